@@ -1,0 +1,223 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/pwsrelay/pwsrelay/pkg/pws"
+)
+
+const (
+	// minIndication leaves room for an indication's fixed IEs and at least one result.
+	minIndication = 128
+	// maxName bounds MMEname and AMFName (TS 36.413 9.3.4, TS 38.413 9.3.3.21).
+	maxName = 150
+)
+
+// Validate returns an error with a line for each fault, or nil. Load and Parse call it.
+func (c Config) Validate() error { return join(c.problems()) }
+
+type checker struct{ problems []*problem }
+
+func (k *checker) check(key string, err error) { k.checkPair(key, "", err) }
+
+func (k *checker) checkPair(key, other string, err error) {
+	if err != nil {
+		k.problems = append(k.problems, &problem{key: key, other: other, err: err})
+	}
+}
+
+func (c Config) problems() []*problem {
+	var k checker
+	k.check("name", checkName(c.Name))
+	_, err := pws.ParsePLMN(c.PLMN.String())
+	k.check("plmn", err)
+	k.check("transport", oneOf(c.Transport, TransportSCTP, TransportTCP))
+	k.cbc(c.CBC)
+	k.check("s1.max_pdu", atLeast(c.S1.MaxPDU, 0))
+	k.check("n2.max_pdu", atLeast(c.N2.MaxPDU, 0))
+	k.check("answer_timeout", atLeast(c.AnswerTimeout, time.Millisecond))
+	k.check("duplicate_window", atLeast(c.DuplicateWindow, 0))
+	k.check("catch_up", atLeast(c.CatchUp, 0))
+	k.addresses(c)
+	k.n50(c.N50)
+	if c.PCAP != "" && c.Journal != "" && filepath.Clean(c.PCAP) == filepath.Clean(c.Journal) {
+		k.check("pcap", errors.New("this is also the journal: give each its own file"))
+	}
+	k.check("log.level", oneOf(c.Log.Level, LevelDebug, LevelInfo, LevelWarn, LevelError))
+	k.check("log.format", oneOf(c.Log.Format, FormatConsole, FormatJSON))
+	k.check("limits.associations", atLeast(c.Limits.Associations, 1))
+	k.check("limits.setup_timeout", atLeast(c.Limits.SetupTimeout, time.Millisecond))
+	k.check("limits.history", atLeast(c.Limits.History, 1))
+	return k.problems
+}
+
+func (k *checker) cbc(c CBC) {
+	k.check("cbc.role", checkRole(c.Role))
+	k.check("cbc.max_pdu", atLeast(c.MaxPDU, minIndication))
+	k.check("cbc.hold", atLeast(c.Hold, 0))
+	if !c.Listen.Loopback() && len(c.Peers) == 0 {
+		k.check("cbc.listen", fmt.Errorf("other hosts can reach %s, and SBc-AP has no authentication: "+
+			"list the CBCs in cbc.peers, as in [%s]", c.Listen, peerExample))
+	}
+	names := map[string]bool{}
+	owners := map[netip.Prefix]int{}
+	for i, p := range c.Peers {
+		peer := peerKey(i)
+		check := func(key string, err error) { k.checkPair(peer+"."+key, peer, err) }
+		if len(p.Addresses) == 0 {
+			check("addresses", errors.New("the peer has none: list the IP addresses or networks that it calls from"))
+		} else if p.Name == "" || names[p.Name] {
+			check("name", fmt.Errorf("%q does not tell this peer from others: give it a name of its own", p.Name))
+		}
+		names[p.Name] = true
+		for _, network := range p.Addresses {
+			if owner, taken := owners[network]; taken && owner != i {
+				check("addresses", fmt.Errorf("%s also belongs to peer %q: list it once", networkText(network), c.Peers[owner].Name))
+			}
+			owners[network] = i
+		}
+		// An inherited value has been checked above.
+		if p = c.inherit(p); p.Role != c.Role {
+			check("role", checkRole(p.Role))
+		}
+		if p.MaxPDU != c.MaxPDU {
+			check("max_pdu", atLeast(p.MaxPDU, minIndication))
+		}
+	}
+}
+
+func (k *checker) n50(n N50) {
+	if !n.Listen.Loopback() && len(n.Allow) == 0 && n.TLS.ClientCA == "" {
+		k.check("n50.listen", fmt.Errorf("other hosts can reach %s: list the CBCFs in n50.allow, or set n50.tls.client_ca", n.Listen))
+	}
+	switch {
+	case n.TLS.Cert != "" && n.TLS.Key == "":
+		k.check("n50.tls.cert", errors.New("the certificate needs its private key: set n50.tls.key"))
+	case n.TLS.Cert == "" && n.TLS.Key != "":
+		k.check("n50.tls.key", errors.New("the key needs its certificate: set n50.tls.cert"))
+	case n.TLS.Cert == "" && n.TLS.ClientCA != "":
+		k.check("n50.tls.client_ca", errors.New("client certificates need TLS: set n50.tls.cert and n50.tls.key"))
+	}
+}
+
+type listener struct {
+	key string
+	Listen
+}
+
+func (k *checker) addresses(c Config) {
+	if c.S1.Listen.Off() && c.N2.Listen.Off() {
+		k.check("n2.listen", errors.New("s1.listen is off too, so no warning could go out: give one of them an address"))
+	}
+	listeners := []listener{
+		{"cbc.listen", c.CBC.Listen}, {"s1.listen", c.S1.Listen}, {"n2.listen", c.N2.Listen},
+		{"http.listen", c.HTTP.Listen}, {"n50.listen", c.N50.Listen},
+	}
+	for i, l := range listeners {
+		k.check(l.key, checkListen(l.Listen))
+		for _, earlier := range listeners[:i] {
+			if slices.ContainsFunc(l.Listen, earlier.overlaps) {
+				k.checkPair(l.key, earlier.key, fmt.Errorf("%s overlaps %s (%s): give each its own address or port", l.Listen, earlier.key, earlier.Listen))
+			}
+		}
+	}
+	k.check("s1.core", checkCore(c.S1.Core, listeners))
+	k.check("n2.core", checkCore(c.N2.Core, listeners))
+}
+
+func checkListen(l Listen) error {
+	for _, a := range l {
+		switch {
+		case !a.IsValid() || a.Addr().IsMulticast():
+			return fmt.Errorf("nothing can listen on %s: write an address of this host", a)
+		case a.Port() != l[0].Port():
+			return twoPorts(l[0].Port(), a.Port())
+		case a.Addr().IsUnspecified() && len(l) > 1:
+			return fmt.Errorf("%s stands for every address: write it alone, or :%d for both IP versions", a, a.Port())
+		}
+	}
+	return nil
+}
+
+// overlaps reports whether l and a listener on a could not both be bound.
+func (l Listen) overlaps(a netip.AddrPort) bool {
+	return a.Port() != 0 && slices.ContainsFunc(l, func(b netip.AddrPort) bool {
+		return a.Port() == b.Port() && (covers(a.Addr(), b.Addr()) || covers(b.Addr(), a.Addr()))
+	})
+}
+
+// covers reports whether a socket bound to one address also takes the other.
+func covers(bound, addr netip.Addr) bool {
+	return bound == addr || bound.IsUnspecified() && (bound.Is6() || addr.Is4())
+}
+
+func checkCore(c Core, listeners []listener) error {
+	if !c.Off() && c.Port == 0 {
+		return errors.New("port 0 cannot be called: write the core's port, or none for the standard one")
+	}
+	for _, host := range c.Hosts {
+		addr, ok := literal(host)
+		if !ok {
+			continue
+		}
+		if addr.IsUnspecified() || addr.IsMulticast() {
+			return fmt.Errorf("%s is not one host: write the core's own address", addr)
+		}
+		core := netip.AddrPortFrom(addr, c.Port)
+		for _, l := range listeners {
+			if slices.Contains(l.Listen, core) || l.overlaps(core) && isLocal(addr) {
+				return fmt.Errorf("%s is the relay's own %s (%s), so it would call itself: "+
+					"give the relay and the core different addresses", core, l.key, l.Listen)
+			}
+		}
+	}
+	return nil
+}
+
+// isLocal reports whether addr is known to belong to this host.
+func isLocal(addr netip.Addr) bool {
+	if addr.IsLoopback() {
+		return true
+	}
+	own, err := net.InterfaceAddrs()
+	return err == nil && slices.ContainsFunc(own, func(a net.Addr) bool {
+		p, err := netip.ParsePrefix(a.String())
+		return err == nil && p.Addr() == addr.WithZone("")
+	})
+}
+
+func checkName(name string) error {
+	const marks = "'()+,-./:=?" // with letters, digits and space, the PrintableString of X.680
+	for _, r := range name {
+		if !strings.ContainsRune(letters+digits+" "+marks, r) {
+			return fmt.Errorf("S1AP and NGAP forbid %q in a name: use only A-Z, a-z, 0-9, space and %s", r, marks)
+		}
+	}
+	if name == "" || len(name) > maxName {
+		return fmt.Errorf("the name has %d characters: write 1 to %d", len(name), maxName)
+	}
+	return nil
+}
+
+func checkRole(r Role) error { return oneOf(r, RoleAll, RoleMME, RoleIWF) }
+
+func oneOf[T ~string](v T, allowed ...T) error {
+	if slices.Contains(allowed, v) {
+		return nil
+	}
+	return fmt.Errorf("%q is not a choice: write %s", v, choices(allowed))
+}
+
+func atLeast[T int | time.Duration](v, least T) error {
+	if v < least {
+		return fmt.Errorf("%v is too small: write %v or more", v, least)
+	}
+	return nil
+}
