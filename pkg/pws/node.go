@@ -101,12 +101,3 @@ func (n NodeID) MarshalText() ([]byte, error) { return []byte(n.String()), nil }
 
 // UnmarshalText reads what ParseNodeID reads.
 func (n *NodeID) UnmarshalText(text []byte) error { return unmarshal(n, text, ParseNodeID) }
-
-// Scope says which nodes of one kind a request addresses: the named node if there is one, else
-// those that serve a listed TAI, else all (TS 29.168 4.3.3.2).
-type Scope struct {
-	Kind NodeKind
-	// Nodes has at most one member over SBc-AP; N50 can name several.
-	Nodes []NodeID
-	TAIs  []TAI
-}
