@@ -5,20 +5,25 @@ type Procedure uint8
 
 // The procedures that a warning function takes part in.
 const (
-	ProcedureOther   Procedure = iota // any procedure that is not listed here
-	ProcedureWrite                    // Write-Replace Warning
-	ProcedureStop                     // Stop Warning, Kill or PWS Cancel
-	ProcedureRestart                  // PWS Restart Indication
-	ProcedureFailure                  // PWS Failure Indication
-	ProcedureError                    // Error Indication
-	ProcedureSetup                    // S1 Setup or NG Setup
-	ProcedureUpdate                   // eNB or RAN Configuration Update
-	ProcedureReset                    // Reset or NG Reset
+	ProcedureOther           Procedure = iota // any procedure that is not listed here
+	ProcedureWrite                            // Write-Replace Warning
+	ProcedureStop                             // Stop Warning, Kill or PWS Cancel
+	ProcedureRestart                          // PWS Restart Indication
+	ProcedureFailure                          // PWS Failure Indication
+	ProcedureError                            // Error Indication
+	ProcedureSetup                            // S1 Setup or NG Setup
+	ProcedureUpdate                           // eNB or RAN Configuration Update
+	ProcedureReset                            // Reset or NG Reset
+	ProcedureWriteIndication                  // Write-Replace Warning Indication, in SBc-AP only
+	ProcedureStopIndication                   // Stop Warning Indication, in SBc-AP only
 )
 
 // String returns the procedure's short name, such as "write".
 func (p Procedure) String() string {
-	return name([]string{"other", "write", "stop", "restart", "failure", "error", "setup", "update", "reset"}, p)
+	return name([]string{
+		"other", "write", "stop", "restart", "failure", "error", "setup", "update", "reset",
+		"write-indication", "stop-indication",
+	}, p)
 }
 
 // Message is a message between a core node and a RAN node. S1AP and NGAP are two encodings of
