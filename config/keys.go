@@ -29,8 +29,10 @@ func bind[T any](key string, place *T, read reader[T], write func(T) *yaml.Node)
 	}
 }
 
+// word leaves the choice of words to Validate, which also sees values set from Go.
 func word[T ~string](key string, place *T) field {
-	return bind(key, place, scalar(parseWord[T]), writeText[T])
+	lower := func(s string) (T, error) { return T(strings.ToLower(s)), nil }
+	return bind(key, place, scalar(lower), writeText[T])
 }
 
 func path(key string, place *string) field { return bind(key, place, scalar(parsePath), writeText) }

@@ -188,6 +188,3 @@ func parsePath(s string) (string, error) {
 	}
 	return s, nil
 }
-
-// parseWord leaves the choice of words to Validate, which also sees values set from Go.
-func parseWord[T ~string](s string) (T, error) { return T(strings.ToLower(s)), nil }
