@@ -1,0 +1,24 @@
+//go:build !linux
+
+package transport
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"net/netip"
+	"runtime"
+)
+
+func sctpAvailable() error {
+	return fmt.Errorf(`%w on %s: run on Linux, or use the lab link ("transport: tcp") on both sides`,
+		ErrNoSCTP, runtime.GOOS)
+}
+
+func (*Listener) listenSCTP([]netip.AddrPort) error { return sctpAvailable() }
+
+func dialSCTP(context.Context, *Options, []netip.AddrPort) (*Conn, error) {
+	return nil, sctpAvailable()
+}
+
+func newByteStream(tcp *net.TCPConn, _ *Options) byteStream { return newPortableStream(tcp) }

@@ -1,0 +1,233 @@
+package transport
+
+import (
+	"encoding/binary"
+	"errors"
+	"io"
+	"os"
+	"sync/atomic"
+	"syscall"
+	"unsafe"
+
+	"github.com/ishidawataru/sctp"
+	"golang.org/x/sys/unix"
+)
+
+// sctpLink is a one-to-one SCTP socket (RFC 6458 clause 4).
+type sctpLink struct {
+	descriptor
+	out atomic.Uint32 // outbound streams
+
+	// The writer's state.
+	defaultPPID PPID // what the kernel puts on a message sent without ancillary data, on stream 0
+	hasDefault  bool
+	sendBuffer  sendBuffer
+
+	// The reader's state lives here, so that a read allocates no closure.
+	maxReceive int
+	buffer     readBuffer
+	tryRead    func(uintptr) bool
+	message    Message
+	err        error
+}
+
+// sndInfo is struct sctp_sndinfo. The kernel passes the PPID through, so it is in network order.
+type sndInfo struct {
+	Stream Stream
+	_      uint16
+	PPID   [4]byte
+	_      [2]uint32
+}
+
+// The ancillary data of a message sent (SCTP_SNDINFO) and of one received (SCTP_SNDRCV).
+type (
+	sendControl struct {
+		header unix.Cmsghdr
+		info   sndInfo
+	}
+	receiveControl struct {
+		_      unix.Cmsghdr
+		stream Stream
+		_      [3]uint16
+		ppid   [4]byte
+		_      [5]uint32
+	}
+)
+
+const cmsgSndInfo = 2 // SCTP_SNDINFO
+
+func newSCTPLink(file *os.File, buffer sendBuffer, opts *Options) *sctpLink {
+	l := &sctpLink{descriptor: newDescriptor(file), sendBuffer: buffer, maxReceive: opts.MaxReceive}
+	l.tryRead = l.readMessage
+	l.out.Store(1)
+	return l
+}
+
+func (l *sctpLink) streams() int    { return int(l.out.Load()) }
+func (l *sctpLink) maxMessage() int { return l.sendBuffer.largest }
+
+func (l *sctpLink) write(p *outgoing) (bool, error) {
+	large := len(p.Data) > l.sendBuffer.usual
+	if large {
+		if err := l.sendBuffer.resize(l.fd, len(p.Data)); err != nil {
+			return false, socketError(err)
+		}
+	}
+	switch errno := l.sendMessage(p.Message); errno {
+	case 0:
+	case unix.EAGAIN, unix.ENOBUFS, unix.ENOMEM:
+		return false, nil
+	case unix.EINVAL:
+		// The stream is gone: the peer restarted with fewer, and read has yet to find that out.
+		return false, nil
+	default:
+		return false, socketError(errno)
+	}
+	if large {
+		// A buffer left large would hold a backlog that no warning can overtake.
+		_ = l.sendBuffer.resize(l.fd, l.sendBuffer.usual)
+	}
+	return true, nil
+}
+
+// sendMessage makes the first PPID sent on stream 0 the socket's default. That is the form of
+// every warning, which then needs no ancillary data.
+func (l *sctpLink) sendMessage(m Message) syscall.Errno {
+	info := sndInfo{Stream: m.Stream}
+	binary.BigEndian.PutUint32(info.PPID[:], uint32(m.PPID))
+	if m.Stream == 0 && !l.hasDefault {
+		l.defaultPPID, l.hasDefault = m.PPID, setOption(l.fd, optDefaultSndInfo, info) == nil
+	}
+	if m.Stream == 0 && l.hasDefault && m.PPID == l.defaultPPID {
+		_, errno := l.send(m.Data)
+		return errno
+	}
+	control := sendControl{header: unix.Cmsghdr{Level: unix.IPPROTO_SCTP, Type: cmsgSndInfo}, info: info}
+	control.header.SetLen(int(unsafe.Sizeof(control)))
+	data := iovec(m.Data)
+	msg := unix.Msghdr{Iov: &data, Iovlen: 1, Control: (*byte)(unsafe.Pointer(&control))}
+	msg.SetControllen(int(unsafe.Sizeof(control)))
+	_, errno := l.sendmsg(&msg)
+	return errno
+}
+
+func (l *sctpLink) read() (Message, error) {
+	if err := l.raw.Read(l.tryRead); err != nil {
+		return Message{}, socketError(err)
+	}
+	m, err := l.message, l.err
+	l.message, l.err = Message{}, nil
+	return m, err
+}
+
+// readMessage reads until it has set message or err. A large message comes in pieces, the last of
+// which has MSG_EOR.
+func (l *sctpLink) readMessage(uintptr) (done bool) {
+	for l.err == nil {
+		var control receiveControl
+		room := l.buffer.room()
+		data := iovec(room)
+		msg := unix.Msghdr{Iov: &data, Iovlen: 1, Control: (*byte)(unsafe.Pointer(&control))}
+		msg.SetControllen(int(unsafe.Sizeof(control)))
+		switch n, errno := l.recvmsg(&msg); {
+		case errno == unix.EAGAIN:
+			l.buffer.idle()
+			return false
+		case errno != 0:
+			l.err = socketError(errno)
+		case n == 0:
+			l.err = io.EOF
+		case msg.Flags&sctp.MSG_NOTIFICATION != 0:
+			l.err = l.notified(room[:n])
+		case len(l.buffer.bytes())+n > l.maxReceive:
+			l.err = receivedTooLarge(l.maxReceive)
+		case msg.Flags&unix.MSG_EOR == 0:
+			l.buffer.filled(n)
+		default:
+			l.buffer.filled(n)
+			l.message = Message{
+				Stream: control.stream,
+				PPID:   PPID(binary.BigEndian.Uint32(control.ppid[:])),
+				Data:   l.buffer.take(len(l.buffer.bytes())),
+			}
+			return true
+		}
+	}
+	return true
+}
+
+// assocChangeSize is the size of struct sctp_assoc_change (RFC 6458 clause 6.1.1).
+const assocChangeSize = 20
+
+func parseAssocChange(b []byte) (state sctp.SCTPState, streams uint32, ok bool) {
+	if len(b) < assocChangeSize || binary.NativeEndian.Uint16(b) != uint16(sctp.SCTP_ASSOC_CHANGE) {
+		return 0, 0, false
+	}
+	return sctp.SCTPState(binary.NativeEndian.Uint16(b[8:])), uint32(binary.NativeEndian.Uint16(b[12:])), true
+}
+
+// notified returns what a notification means for read, if anything.
+func (l *sctpLink) notified(b []byte) error {
+	state, streams, ok := parseAssocChange(b)
+	if !ok {
+		return nil
+	}
+	switch state {
+	case sctp.SCTP_RESTART:
+		l.out.Store(streams)
+		l.buffer.take(len(l.buffer.bytes())) // the rest of this message will never come
+		return ErrRestarted
+	case sctp.SCTP_SHUTDOWN_COMP:
+		return io.EOF
+	case sctp.SCTP_COMM_LOST:
+		if err := l.pendingError(); err != nil {
+			return socketError(err)
+		}
+		return ErrPeerAborted
+	default:
+		return nil
+	}
+}
+
+func (l *sctpLink) pendingError() error {
+	errno, err := unix.GetsockoptInt(l.fd, unix.SOL_SOCKET, unix.SO_ERROR)
+	if err != nil || errno == 0 {
+		return err
+	}
+	return syscall.Errno(errno)
+}
+
+// peekUp reports whether the association has come up, and notes its streams. It looks at the first
+// notification, which unlike SCTP_STATUS is still there if the peer has already sent and closed.
+func (l *sctpLink) peekUp() bool {
+	var b [assocChangeSize]byte
+	n, _, flags, _, err := unix.Recvmsg(l.fd, b[:], nil, unix.MSG_PEEK|unix.MSG_DONTWAIT)
+	if err != nil {
+		if !errors.Is(err, unix.EAGAIN) && !errors.Is(err, unix.ENOTCONN) {
+			l.err = err
+		}
+		return false
+	}
+	state, streams, ok := parseAssocChange(b[:n])
+	if !ok || flags&sctp.MSG_NOTIFICATION == 0 || state != sctp.SCTP_COMM_UP {
+		return false
+	}
+	l.out.Store(streams)
+	return true
+}
+
+// awaitUp waits for the end of a non-blocking connect.
+func (l *sctpLink) awaitUp() error {
+	err := l.raw.Read(func(uintptr) bool {
+		if l.peekUp() || l.err != nil {
+			return true
+		}
+		// The association may have come and gone since the peek. Dial then fails, which is true enough.
+		l.err = l.pendingError()
+		return l.err != nil
+	})
+	if err != nil {
+		return err
+	}
+	return l.err
+}

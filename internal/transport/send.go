@@ -1,0 +1,257 @@
+package transport
+
+import (
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+)
+
+// outgoing is a message on its way to the kernel.
+type outgoing struct {
+	Message
+	// written counts the bytes of its frame that the kernel has. Once it is above 0, no other
+	// message may be written until this one is whole.
+	written int
+	since   time.Time
+}
+
+// writer is the sending state of a Conn, guarded by the Conn's lock.
+type writer struct {
+	direct  outgoing   // the message being tried at once; a local would escape to the heap
+	queue   []outgoing // from Send
+	forward outgoing   // from the one Forward that waits, if Data is not nil
+
+	queuedBytes      int
+	progress         time.Time // when the backlog began or the kernel last took some of it
+	draining         bool      // a drain goroutine runs
+	closeWhenDrained bool
+
+	forwarding sync.Mutex // held through each Forward, and taken before the Conn's lock
+	forwarded  chan error // the outcome of forward
+}
+
+// Send writes m, or queues it behind earlier messages. It never blocks. It keeps m.Data without
+// copying, so the caller must never change those bytes; many associations may share them.
+//
+// An empty message, one above MaxMessage and one on a stream that does not exist are refused, and
+// the association lives on. Any other error means that it has ended or is ending.
+func (c *Conn) Send(m Message) error {
+	c.mu.Lock()
+	done, written, err := c.tryWrite(m)
+	if done || err != nil {
+		c.mu.Unlock()
+		return err
+	}
+	err = c.enqueue(outgoing{Message: m, written: written, since: time.Now()})
+	c.mu.Unlock()
+	if err != nil {
+		return err
+	}
+	c.opts.Budget.enforce()
+	if c.ended.Load() && errors.Is(c.reason, ErrOverBudget) {
+		return c.reason
+	}
+	return nil
+}
+
+// Forward writes m and waits until the kernel has it, so that a proxy pushes back instead of
+// dropping. It uses m.Data only during the call. Messages given to Send before or during the wait
+// go first. If the peer takes nothing for the stall limit, the association is aborted.
+// Errors are as for Send, and [ErrRestarted] if the peer restarts during the wait.
+func (c *Conn) Forward(m Message) error {
+	c.forwarding.Lock()
+	defer c.forwarding.Unlock()
+	c.mu.Lock()
+	done, written, err := c.tryWrite(m)
+	if done || err != nil {
+		c.mu.Unlock()
+		return err
+	}
+	if c.forwarded == nil {
+		c.forwarded = make(chan error, 1)
+	}
+	now := time.Now()
+	c.beginBacklog(now)
+	c.forward = outgoing{Message: m, written: written, since: now}
+	c.mu.Unlock()
+	return <-c.forwarded
+}
+
+// tryWrite checks m and, if nothing must go before it, writes what the kernel will take.
+func (c *Conn) tryWrite(m Message) (done bool, written int, err error) {
+	switch {
+	case c.sendErr != nil:
+		return false, 0, c.sendErr
+	case len(m.Data) == 0:
+		return false, 0, errors.New("cannot send an empty message")
+	case len(m.Data) > c.maxMessage:
+		return false, 0, c.tooLarge(len(m.Data))
+	case m.Stream != 0 && int(m.Stream) >= c.Streams():
+		return false, 0, fmt.Errorf("cannot send on stream %d: the association has %d", m.Stream, c.Streams())
+	case len(c.queue) > 0 || c.forward.written > 0:
+		return false, 0, nil
+	}
+	c.direct.Message, c.direct.written = m, 0
+	done, err = c.write(&c.direct)
+	c.direct.Data = nil
+	return done, c.direct.written, err
+}
+
+func (c *Conn) tooLarge(size int) error {
+	remedy := ""
+	if c.maxMessage < c.opts.MaxQueue {
+		remedy = fmt.Sprintf("; raise net.core.wmem_max to %d or more", size)
+	}
+	return fmt.Errorf("%w: %d bytes, and this association can send %d%s", ErrTooLarge, size, c.maxMessage, remedy)
+}
+
+// write leaves the socket open when it fails: what the peer sent before it went is still to be
+// received, and Receive will find the end after that.
+func (c *Conn) write(p *outgoing) (done bool, err error) {
+	if done, err = c.link.write(p); err != nil {
+		c.stopWriting(err)
+	}
+	return done, err
+}
+
+func (c *Conn) enqueue(p outgoing) error {
+	cost := len(p.Data) + entryCost
+	if len(c.queue) > 0 && c.queuedBytes+cost > c.opts.MaxQueue {
+		c.abortLocked(fmt.Errorf("%w: the peer is more than %d bytes behind", ErrQueueFull, c.opts.MaxQueue))
+		return c.sendErr
+	}
+	c.beginBacklog(p.since)
+	c.queue = append(c.queue, p)
+	c.queuedBytes += cost
+	c.opts.Budget.charge(c, p.Data)
+	return nil
+}
+
+func (c *Conn) dequeue() {
+	data := c.queue[0].Data
+	c.queuedBytes -= len(data) + entryCost
+	c.opts.Budget.refund(c, data)
+	c.queue[0] = outgoing{}
+	if c.queue = c.queue[1:]; len(c.queue) == 0 {
+		c.queue = nil
+	}
+}
+
+// beginBacklog is called before a message is set aside to wait.
+func (c *Conn) beginBacklog(now time.Time) {
+	if c.next() == nil {
+		c.progress = now
+	}
+	if !c.draining {
+		c.draining = true
+		go c.drain()
+	}
+}
+
+// next returns the waiting message whose turn it is, or nil.
+func (c *Conn) next() *outgoing {
+	switch {
+	case len(c.queue) > 0 && c.forward.written == 0:
+		return &c.queue[0]
+	case c.forward.Data != nil:
+		return &c.forward
+	default:
+		return nil
+	}
+}
+
+// drain runs while messages wait. Besides looking for a stall, each tick retries the write: a
+// kernel that was short of memory does not signal when it has some again.
+func (c *Conn) drain() {
+	tick := min(c.opts.StallLimit/4, time.Second/2)
+	for !c.link.awaitWrite(tick, c.flush) && !c.flush() {
+		c.abortIfStalled()
+	}
+}
+
+// flush writes until the kernel is full. It returns true, and the drain is over, if nothing is left.
+func (c *Conn) flush() bool {
+	for {
+		// The lock is taken for each message, so that a Send waits for one system call at most.
+		c.mu.Lock()
+		p := c.next()
+		if p == nil {
+			c.drained()
+			c.mu.Unlock()
+			return true
+		}
+		full := c.advance(p)
+		c.mu.Unlock()
+		if full {
+			return false
+		}
+	}
+}
+
+// advance writes some of the waiting message p, and reports whether the kernel is full.
+func (c *Conn) advance(p *outgoing) (full bool) {
+	before := p.written
+	done, err := c.write(p)
+	if err != nil {
+		return false
+	}
+	if done || p.written > before {
+		c.progress = time.Now()
+	}
+	switch {
+	case !done:
+		return true
+	case p == &c.forward:
+		c.answerForward(nil)
+	default:
+		c.dequeue()
+	}
+	return false
+}
+
+func (c *Conn) drained() {
+	c.draining = false
+	if c.closeWhenDrained && !c.ended.Load() {
+		c.link.closeWrite()
+	}
+}
+
+func (c *Conn) abortIfStalled() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	limit, idle := c.opts.StallLimit, time.Since(c.progress)
+	forwardStalled := c.forward.Data != nil && min(idle, time.Since(c.forward.since)) >= limit
+	if forwardStalled || len(c.queue) > 0 && idle >= queueStallFactor*limit {
+		c.abortLocked(fmt.Errorf("%w: it took nothing for %v", ErrStalled, idle.Round(time.Millisecond)))
+	}
+}
+
+func (c *Conn) answerForward(err error) {
+	c.forward = outgoing{}
+	c.forwarded <- err
+}
+
+func (c *Conn) stopWriting(reason error) {
+	c.sendErr = reason
+	c.dropQueue(reason)
+}
+
+func (c *Conn) dropQueue(reason error) {
+	for len(c.queue) > 0 {
+		c.dequeue()
+	}
+	if c.forward.Data != nil {
+		c.answerForward(reason)
+	}
+}
+
+// backlog returns the size of the queue and the age of its first message.
+func (c *Conn) backlog(now time.Time) (size int, age time.Duration) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if len(c.queue) == 0 {
+		return 0, 0
+	}
+	return c.queuedBytes, now.Sub(c.queue[0].since)
+}

@@ -1,0 +1,84 @@
+package transport
+
+import (
+	"io"
+	"net"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+// unsentLimit keeps a backlog in our queue, where a warning can overtake it, and out of the
+// kernel's, which would grow to megabytes.
+const unsentLimit = 128 << 10
+
+// rawStream is the byteStream of Linux.
+type rawStream struct {
+	descriptor
+
+	// The state of a fill lives here, so that it allocates no closure.
+	tryFill func(uintptr) bool
+	buffer  *readBuffer
+	err     error
+}
+
+func newByteStream(tcp *net.TCPConn, opts *Options) byteStream {
+	if opts.portable {
+		return newPortableStream(tcp)
+	}
+	s := &rawStream{descriptor: newDescriptor(tcp)}
+	s.tryFill = s.readOnce
+	// Keep-alive rests while data is unacknowledged, so that case needs its own limit. The limit
+	// also covers a closed window, and must leave those to the stall check, which names them better.
+	unacknowledged := max(opts.DeadPeer, (queueStallFactor+1)*opts.StallLimit)
+	// The link works without either option, and some emulations of Linux lack them.
+	_ = unix.SetsockoptInt(s.fd, unix.IPPROTO_TCP, unix.TCP_USER_TIMEOUT, int(unacknowledged.Milliseconds()))
+	_ = unix.SetsockoptInt(s.fd, unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT, unsentLimit)
+	return s
+}
+
+func (s *rawStream) write(head, body []byte) (int, error) {
+	var (
+		n     int
+		errno syscall.Errno
+	)
+	// For a small frame, a copy costs less than the kernel's work on a second buffer.
+	if len(head)+len(body) <= smallBuffer {
+		var frame [smallBuffer]byte
+		n, errno = s.send(append(append(frame[:0], head...), body...))
+	} else {
+		parts := [2]unix.Iovec{iovec(head), iovec(body)}
+		n, errno = s.sendmsg(&unix.Msghdr{Iov: &parts[0], Iovlen: 2})
+	}
+	switch errno {
+	case 0:
+		return n, nil
+	case unix.EAGAIN, unix.ENOBUFS, unix.ENOMEM:
+		return 0, nil
+	default:
+		return 0, errno
+	}
+}
+
+func (s *rawStream) fill(b *readBuffer) error {
+	s.buffer = b
+	if err := s.raw.Read(s.tryFill); err != nil {
+		return err
+	}
+	return s.err
+}
+
+func (s *rawStream) readOnce(uintptr) (done bool) {
+	switch n, errno := s.recv(s.buffer.room()); {
+	case errno == unix.EAGAIN:
+		s.buffer.idle()
+		return false
+	case errno != 0:
+		s.err = errno
+	case n == 0:
+		s.err = io.EOF
+	default:
+		s.buffer.filled(n)
+	}
+	return true
+}
