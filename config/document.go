@@ -112,6 +112,8 @@ func syntaxProblem(err error, lines []string) *problem {
 		line, _, _ = strings.Cut(strings.TrimSpace(line), "#")
 		key, value, _ := strings.Cut(line, ":")
 		switch {
+		case strings.HasPrefix(line, "```"):
+			return &problem{line: i + 1, err: errors.New("this is a Markdown fence, not YAML: remove it")}
 		case strings.Contains(line, "]:") && !strings.ContainsAny(line, `"'`):
 			return &problem{line: i + 1, err: errors.New(`YAML takes [ for the start of a list: put an IPv6 address in quotes, as in "[::1]:29168"`)}
 		case key != "" && strings.Trim(key, letters+"_") == "" && value != "" && !unicode.IsSpace(rune(value[0])):

@@ -39,6 +39,7 @@ var refusals = []struct{ text, where, cure string }{
 	{"n2:\n  core: a\n  listen: [::1]:38412", "3:", "in quotes"},
 	{"name: a\njournal: \"b", "2:", "not valid YAML"},
 	{"name: a\n\x1a", "2:", "control character"},
+	{"```yaml\nname: a\n```", "1:", "Markdown fence"},
 	{"journal: !env X", "1:", "tag"},
 	{"journal: “”", "1: journal:", "typographic quotes"},
 	{"journal: gr\xf6\xdfe", "1: journal:", "UTF-8"},
