@@ -133,3 +133,22 @@ func short(value string) string {
 	}
 	return fmt.Sprintf("%02x%s", len(value)/2, value)
 }
+
+// Diagnostics returns Criticality Diagnostics with every member set.
+func Diagnostics() *pws.Diagnostics {
+	return &pws.Diagnostics{
+		Code: new(pws.ProcedureCode(17)), Trigger: new(pws.Successful), Criticality: new(pws.Notify),
+		IEs: []pws.IEFault{{ID: 44, Criticality: pws.Notify}, {ID: 64, Missing: true}},
+	}
+}
+
+// UE returns a UE that has both ids.
+func UE(core, ran pws.UEID) pws.UE { return pws.UE{Core: &core, RAN: &ran} }
+
+// About returns the diagnostics of an Error Indication about a PDU.
+func About(code pws.ProcedureCode, t pws.PDUType, crit pws.Criticality, ies ...pws.IEFault) *pws.Diagnostics {
+	return &pws.Diagnostics{Code: &code, Trigger: &t, Criticality: &crit, IEs: ies}
+}
+
+// Listing returns the diagnostics of a response.
+func Listing(ies ...pws.IEFault) *pws.Diagnostics { return &pws.Diagnostics{IEs: ies} }
