@@ -1,0 +1,129 @@
+package sim
+
+import (
+	"errors"
+	"time"
+
+	"github.com/pwsrelay/pwsrelay/internal/transport"
+	"github.com/pwsrelay/pwsrelay/pkg/pws"
+)
+
+// Behavior is what a node does with a write or a Stop.
+type Behavior uint8
+
+// The behaviors.
+const (
+	Healthy   Behavior = iota // acts and answers
+	Silent                    // neither acts nor answers, like a node without PWS
+	Mute                      // acts, and does not answer
+	Empty                     // does not act, and answers with no cell
+	Rejecting                 // does not act, and sends an Error Indication that names the procedure
+)
+
+// Fault is how a node mishandles writes and Stops. The zero Fault is none. For a node that
+// stops reading, see Node.StopReading.
+type Fault struct {
+	Behavior Behavior
+	// Delay holds back each answer, but not the action. Answers keep their order.
+	Delay time.Duration
+}
+
+// SetFault applies to the requests that the node reads from now on.
+func (n *Node) SetFault(f Fault) { n.update(func() { n.fault = f }) }
+
+func (n *Node) receive(p PDU) {
+	warning := p.Header.Type == pws.Initiating && (p.Header.Procedure == pws.ProcedureWrite || p.Header.Procedure == pws.ProcedureStop)
+	reset, isReset := p.Message.(pws.Reset)
+	switch {
+	case warning && pws.Usable(p.Err):
+		n.serve(p)
+		if !n.config.KeepRequests {
+			return
+		}
+	case warning:
+		p.From.answer(n.protocol.reply(p.Err), 0)
+	case isReset:
+		p.From.answer(pws.ResetAck{UEs: reset.UEs}, 0)
+	}
+	n.keep(p)
+}
+
+func (n *Node) serve(p PDU) {
+	var (
+		answer pws.Message
+		heard  []Event
+		fault  Fault
+	)
+	n.update(func() {
+		fault = n.fault
+		radio := n.radio
+		if fault.Behavior != Healthy && fault.Behavior != Mute {
+			radio = new(Radio) // it has no cell to act in
+		}
+		switch m := p.Message.(type) {
+		case pws.Write:
+			n.counts.Writes++
+			var started []Broadcast
+			answer, started = radio.Write(time.Now(), m)
+			heard = n.hear(p.From, started)
+		case pws.Stop:
+			n.counts.Stops++
+			answer = radio.Stop(time.Now(), m)
+		}
+		if !p.From.setUp.Load() {
+			n.counts.BeforeSetup++
+		}
+	})
+	switch h := p.Header; fault.Behavior {
+	case Silent, Mute:
+		answer = nil
+	case Rejecting:
+		answer = pws.ErrorIndication{
+			Cause:       pws.CauseAbstractSyntaxReject,
+			Diagnostics: &pws.Diagnostics{Code: &h.Code, Trigger: &h.Type, Criticality: &h.Criticality},
+		}
+	}
+	n.emit(Event{Kind: Requested, Association: p.From, Message: p.Message, Answer: answer})
+	for _, e := range heard {
+		n.emit(e)
+	}
+	p.From.answer(answer, fault.Delay)
+}
+
+// answer sends m, unless it is nil, after a delay and after any earlier answer. Only the reader
+// may call it.
+func (a *Association) answer(m pws.Message, delay time.Duration) {
+	if m == nil {
+		return
+	}
+	if delay <= 0 && a.lastDelayed == nil {
+		a.sendAnswer(m)
+		return
+	}
+	due, previous, sent := time.After(delay), a.lastDelayed, make(chan struct{})
+	a.lastDelayed = sent
+	a.delayed.Go(func() {
+		defer close(sent)
+		if previous != nil {
+			<-previous
+		}
+		select {
+		case <-due:
+			a.sendAnswer(m)
+		case <-a.aborted:
+		}
+	})
+}
+
+// sendAnswer has no caller to tell of a failure. An answer that cannot be encoded or is too large
+// must not pass for silence, so it ends the association with that reason.
+func (a *Association) sendAnswer(m pws.Message) {
+	data, err := a.peer.protocol.marshal(m)
+	if err == nil {
+		// After any other error the association is ending anyway.
+		if err = a.send(transport.Message{PPID: a.peer.protocol.ppid, Data: data}); !errors.Is(err, transport.ErrTooLarge) {
+			return
+		}
+	}
+	a.conn.Abort(err)
+}
