@@ -1,5 +1,6 @@
 # osmo-cbc on this host. In its configuration, make the relay an SBc-AP peer
-# with "mode client" and the address of cbc.listen.
+# with "mode client" and the address of cbc.listen. osmo-cbc listens on
+# 127.0.0.1:29168 itself by default, so give its "sbcap" node another local-port.
 
 cbc:
   listen: 127.0.0.1:29168
