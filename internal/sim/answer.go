@@ -37,9 +37,7 @@ func (n *Node) receive(p PDU) {
 	switch {
 	case warning && pws.Usable(p.Err):
 		n.serve(p)
-		if !n.config.KeepRequests {
-			return
-		}
+		return
 	case warning:
 		p.From.answer(n.protocol.reply(p.Err), 0)
 	case isReset:
@@ -65,13 +63,16 @@ func (n *Node) serve(p PDU) {
 			n.counts.Writes++
 			var started []Broadcast
 			answer, started = radio.Write(time.Now(), m)
-			heard = n.hear(p.From, started)
+			heard = n.hear(p.From, m.Type, started)
 		case pws.Stop:
 			n.counts.Stops++
 			answer = radio.Stop(time.Now(), m)
 		}
 		if !p.From.setUp.Load() {
 			n.counts.BeforeSetup++
+		}
+		if n.config.KeepRequests {
+			n.keepLocked(p)
 		}
 	})
 	switch h := p.Header; fault.Behavior {

@@ -54,9 +54,9 @@ type PDU struct {
 // Association is one association of a Node or a CBC. Once it has ended it stays so: Reconnect
 // makes another.
 type Association struct {
-	peer   *peer
-	remote []netip.AddrPort
-	conn   *transport.Conn
+	peer *peer
+	route
+	conn *transport.Conn
 
 	setUp   atomic.Bool // a Setup Response has arrived
 	sentRaw atomic.Bool
@@ -233,6 +233,16 @@ func (a *Association) read() {
 func (a *Association) abort() {
 	a.abortOnce.Do(func() { close(a.aborted) })
 	a.conn.Abort(nil)
+}
+
+// isAborted is true from a little before the end is announced.
+func (a *Association) isAborted() bool {
+	select {
+	case <-a.aborted:
+		return true
+	default:
+		return false
+	}
 }
 
 // Abort ends the association at once, as a crash would, and waits until nothing more is handled.

@@ -40,7 +40,7 @@ func (n *Node) emit(e Event) {
 }
 
 // hear lets each cell's handset receive what has gone on air there. The caller holds the lock.
-func (n *Node) hear(a *Association, started []Broadcast) (events []Event) {
+func (n *Node) hear(a *Association, warningType *pws.WarningType, started []Broadcast) (events []Event) {
 	if n.config.OnEvent == nil {
 		return nil
 	}
@@ -51,9 +51,11 @@ func (n *Node) hear(a *Association, started []Broadcast) (events []Event) {
 		if n.handsets[b.Cell] == nil {
 			n.handsets[b.Cell] = new(n.config.Handset)
 		}
-		for _, r := range n.handsets[b.Cell].Receive(b.Since, b.Cell, n.radio.find(b.Cell).TAI, b.Warning) {
-			events = append(events, Event{Kind: Heard, Association: a, Broadcast: b, Reception: r})
-		}
+		// A warning type of "test" makes a handset discard the text too, so it hears them together.
+		w := b.Warning
+		w.Type = warningType
+		receptions := n.handsets[b.Cell].Receive(b.Since, b.Cell, n.radio.find(b.Cell).TAI, w)
+		events = append(events, Event{Kind: Heard, Association: a, Broadcast: b, Reception: receptions[len(receptions)-1]})
 	}
 	return events
 }
