@@ -21,7 +21,10 @@ const plmnBits = 24
 // PLMN is PLMNidentity.
 func PLMN() Codec[pws.PLMN] { return Codec[pws.PLMN]{Put: putPLMN, Get: getPLMN, MinBits: plmnBits} }
 
-func putPLMN(w *Writer, p pws.PLMN) { w.octets(p[:]) }
+func putPLMN(w *Writer, p pws.PLMN) {
+	w.align()
+	w.buf = append(w.buf, p[0], p[1], p[2])
+}
 
 func getPLMN(r *Reader) (p pws.PLMN) {
 	copy(p[:], r.octets(len(p)))

@@ -1,6 +1,7 @@
 package ap
 
 import (
+	"encoding/binary"
 	"math/bits"
 	"slices"
 )
@@ -18,20 +19,15 @@ func (w *Writer) Bits(n int, v uint64) {
 		w.Failf("%d does not fit in %d bits", v, n)
 		return
 	}
-	if n <= w.free {
-		if w.free -= n; n > 0 {
-			w.buf[len(w.buf)-1] |= byte(v << w.free)
-		}
-		return
+	// The last octet's used bits and the new ones are appended as one word, which is then trimmed.
+	whole, word := len(w.buf), uint64(0)
+	if w.free > 0 {
+		whole--
+		word = uint64(w.buf[whole]) << 56
 	}
-	if n -= w.free; w.free > 0 {
-		w.buf[len(w.buf)-1] |= byte(v >> n)
-	}
-	for ; n > 8; n -= 8 {
-		w.buf = append(w.buf, byte(v>>(n-8)))
-	}
-	w.free = 8 - n
-	w.buf = append(w.buf, byte(v<<w.free))
+	used := -w.free&7 + n
+	w.buf = binary.BigEndian.AppendUint64(w.buf[:whole], word|v<<(64-used))[:whole+(used+7)/8]
+	w.free = -used & 7
 }
 
 func (w *Writer) flag(set bool) {
@@ -129,9 +125,11 @@ func (w *Writer) endOpen(start int) {
 // Begin starts an extensible SEQUENCE, given which of its optional members are present.
 // iE-Extensions, the last of them, is not given and never is.
 func (w *Writer) Begin(present ...bool) {
-	w.Bits(1, 0)
-	for _, p := range present {
-		w.flag(p)
+	var preamble uint64
+	for i, p := range present {
+		if p {
+			preamble |= 1 << (len(present) - i)
+		}
 	}
-	w.Bits(1, 0)
+	w.Bits(len(present)+2, preamble)
 }

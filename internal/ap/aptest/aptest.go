@@ -201,8 +201,10 @@ func (c Codec) Fuzz(f *testing.F, seeds map[string]Pinned) {
 		var err error
 		decode := func() { m, err = c.Unmarshal(pdu) }
 		// The count is of the whole process, so only an excess that repeats is the decoder's.
-		if most := uint64(16<<10 + 128*len(pdu)); Allocated(decode) > most && Allocated(decode) > most && Allocated(decode) > most {
-			t.Errorf("%d octets allocate over %d", len(pdu), most)
+		for try, most := 1, uint64(16<<10+128*len(pdu)); Allocated(decode) > most; try++ {
+			if try == 3 {
+				t.Fatalf("%d octets allocate over %d", len(pdu), most)
+			}
 		}
 		if err != nil {
 			if Fault(t, err).Usable() && m == nil {
