@@ -72,8 +72,8 @@ func newConn(l link, opts *Options, local, remote netip.AddrPort) *Conn {
 // Local returns this side's address.
 func (c *Conn) Local() netip.AddrPort { return c.local }
 
-// Remote returns the address at which the peer completed the handshake, never one that it merely
-// advertised.
+// Remote returns the peer's primary address: the one dialled first, or the one from which a caller
+// really connected. It is never one that the peer merely advertised.
 func (c *Conn) Remote() netip.AddrPort { return c.remote }
 
 // Streams returns the number of outbound streams that the two sides agreed on, at least 1.

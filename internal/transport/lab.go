@@ -12,6 +12,10 @@ import (
 	"time"
 )
 
+// unsentLimit keeps a backlog in our queue, where a warning can overtake it, and out of the
+// kernel's, which would grow to megabytes.
+const unsentLimit = 128 << 10
+
 // byteStream is a TCP connection that can be written without blocking.
 type byteStream interface {
 	socket

@@ -103,12 +103,18 @@ func setAddresses(fd, name int, addrs []netip.AddrPort) error {
 	return unix.SetsockoptString(fd, unix.IPPROTO_SCTP, name, string(all.ToRawSockAddrBuf()))
 }
 
+// receiveWindow is a limit, not an allocation, and net.core.rmem_max may cut it. The kernel's own
+// is less than two loopback packets, so each packet of a large message would wait 200 ms for a
+// delayed acknowledgement.
+const receiveWindow = 256 << 10
+
 // configure sets what accepted sockets then inherit from their listener.
 func configure(fd int, opts *Options) error {
 	// An idle peer is given up after six heartbeats, each followed by up to the largest RTO:
 	// 6 × (1/10 + 1/15) of DeadPeer.
 	share := func(n time.Duration) uint32 { return uint32(max((opts.DeadPeer / n).Milliseconds(), 1)) }
 	return errors.Join(
+		unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, receiveWindow),
 		setOption(fd, sctp.SCTP_INITMSG, sctp.InitMsg{
 			NumOstreams:    opts.Streams,
 			MaxInstreams:   opts.InStreams,
@@ -221,11 +227,7 @@ func dialSCTP(ctx context.Context, opts *Options, remote []netip.AddrPort) (*Con
 		link.close(true)
 		return nil, err
 	}
-	peer := remote[0]
-	if primary, err := unix.Getpeername(link.fd); err == nil {
-		peer = addrPort(primary)
-	}
-	return newConn(link, opts, localAddr(link.fd), peer), nil
+	return newConn(link, opts, localAddr(link.fd), remote[0]), nil
 }
 
 // sources returns the addresses from which this host reaches remote. An unbound SCTP socket would

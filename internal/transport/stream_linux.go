@@ -8,10 +8,6 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// unsentLimit keeps a backlog in our queue, where a warning can overtake it, and out of the
-// kernel's, which would grow to megabytes.
-const unsentLimit = 128 << 10
-
 // rawStream is the byteStream of Linux.
 type rawStream struct {
 	descriptor

@@ -24,6 +24,7 @@ type portableStream struct {
 }
 
 func newPortableStream(tcp *net.TCPConn) *portableStream {
+	_ = tcp.SetWriteBuffer(unsentLimit) // the link works without it
 	return &portableStream{tcp: tcp, wake: make(chan struct{}, 1)}
 }
 
