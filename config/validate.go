@@ -147,6 +147,11 @@ func checkListen(l Listen) error {
 }
 
 // overlaps reports whether l and a listener on a could not both be bound.
+// Covers reports whether a call to an address would reach this listener.
+func (l Listen) Covers(a netip.AddrPort) bool {
+	return slices.Contains(l, a) || l.overlaps(a) && isLocal(a.Addr())
+}
+
 func (l Listen) overlaps(a netip.AddrPort) bool {
 	return a.Port() != 0 && slices.ContainsFunc(l, func(b netip.AddrPort) bool {
 		return a.Port() == b.Port() && (covers(a.Addr(), b.Addr()) || covers(b.Addr(), a.Addr()))
@@ -172,7 +177,7 @@ func checkCore(c Core, listeners []listener) error {
 		}
 		core := netip.AddrPortFrom(addr, c.Port)
 		for _, l := range listeners {
-			if slices.Contains(l.Listen, core) || l.overlaps(core) && isLocal(addr) {
+			if l.Covers(core) {
 				return fmt.Errorf("%s is the relay's own %s (%s), so it would call itself: "+
 					"give the relay and the core different addresses", core, l.key, l.Listen)
 			}

@@ -75,3 +75,22 @@ type Record struct {
 	// StoppedBy names the Stop after which this write runs on none of its targets.
 	StoppedBy RequestID
 }
+
+// Refusal says in words why the request was refused, or is empty if it was accepted.
+func (r Record) Refusal() string {
+	if r.Request.Fault != "" {
+		return r.Request.Fault
+	}
+	switch r.Response.Cause {
+	case CauseUnknownNode:
+		return "the named node is not connected, or is not of the selected RAT"
+	case CauseUnknownTAIs:
+		return "no connected node of the selected RAT serves a listed TAI"
+	case CauseNoNodes:
+		return "no node of the selected RAT is connected"
+	case CauseWrongRole:
+		return "the request has IEs that the role " + string(r.Request.Address.Role) + " does not allow"
+	default:
+		return ""
+	}
+}

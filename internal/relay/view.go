@@ -59,3 +59,8 @@ func (r *Relay) Reach(address fanout.Address) (nodes []*Node, response Response)
 	}
 	return nodes, response
 }
+
+// Unsettled reports whether some request still waits for answers that are not yet overdue.
+func (r *Relay) Unsettled() bool {
+	return slices.ContainsFunc(r.open.ops, func(op *operation) bool { return op.SettledAt.IsZero() })
+}

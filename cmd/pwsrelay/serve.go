@@ -1,0 +1,83 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pwsrelay/pwsrelay/config"
+	"github.com/pwsrelay/pwsrelay/internal/logging"
+	"github.com/pwsrelay/pwsrelay/internal/server"
+)
+
+func newServe() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "serve",
+		Short: "Run the relay",
+		Long: `Run the relay until SIGTERM or Ctrl-C. With no file it serves on loopback with the defaults.
+Any key may also come from the environment: n2.core is PWSRELAY_N2_CORE.`,
+		Example: `  pwsrelay serve --config pwsrelay.yaml
+  PWSRELAY_TRANSPORT=tcp pwsrelay serve   # on a host without SCTP`,
+		Args: cobra.NoArgs,
+	}
+	path := configFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		cfg, err := config.Load(*path)
+		if err != nil {
+			return err
+		}
+		// Go would end the process when the reader of its log goes away.
+		signal.Ignore(syscall.SIGPIPE)
+		log, flush, err := logging.New(cfg.Log, cmd.ErrOrStderr())
+		if err != nil {
+			return err
+		}
+		defer flush()
+		for _, warning := range config.Warnings() {
+			log.Warn(warning)
+		}
+		relay, err := server.Start(cfg, buildVersion(), log)
+		if err != nil {
+			return err
+		}
+		<-cmd.Context().Done()
+		log.Info("shutting down")
+		relay.Shutdown(context.Background())
+		log.Info("stopped")
+		return nil
+	}
+	return cmd
+}
+
+func newCheckConfig() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "check-config",
+		Short:   "Validate a configuration, and print it with every default filled in",
+		Example: "  pwsrelay check-config --config pwsrelay.yaml",
+		Args:    cobra.NoArgs,
+	}
+	path := configFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		cfg, err := config.Load(*path)
+		if err != nil {
+			return err
+		}
+		for _, warning := range config.Warnings() {
+			fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
+		}
+		text, err := cfg.YAML()
+		if err != nil {
+			return err
+		}
+		_, err = cmd.OutOrStdout().Write(text)
+		return err
+	}
+	return cmd
+}
+
+func configFlag(cmd *cobra.Command) *string {
+	return cmd.Flags().StringP("config", "c", "", "the YAML `file` to read")
+}

@@ -1,0 +1,72 @@
+package link
+
+import (
+	"context"
+	"net/netip"
+	"sync"
+
+	"github.com/pwsrelay/pwsrelay/internal/transport"
+)
+
+// Acceptor serves each association of a listener on a goroutine of its own.
+type Acceptor struct {
+	listener *transport.Listener
+	accepted chan struct{} // closed when no more will be
+	serving  sync.WaitGroup
+
+	mu    sync.Mutex
+	conns map[*transport.Conn]bool
+}
+
+// Serve calls serve for each association, and aborts the association when serve returns.
+// serve must return when its association ends.
+func Serve(listener *transport.Listener, serve func(*transport.Conn)) *Acceptor {
+	a := &Acceptor{listener: listener, accepted: make(chan struct{}), conns: map[*transport.Conn]bool{}}
+	go func() {
+		defer close(a.accepted)
+		for {
+			conn, err := listener.Accept()
+			if err != nil {
+				return
+			}
+			a.mu.Lock()
+			a.conns[conn] = true
+			a.mu.Unlock()
+			a.serving.Go(func() {
+				serve(conn)
+				conn.Abort(nil)
+				a.mu.Lock()
+				delete(a.conns, conn)
+				a.mu.Unlock()
+			})
+		}
+	}()
+	return a
+}
+
+// Addr returns the address listened on.
+func (a *Acceptor) Addr() netip.AddrPort { return a.listener.Addr() }
+
+// StopListening frees the port, and leaves the associations up.
+func (a *Acceptor) StopListening() {
+	_ = a.listener.Close() // a second Close has nothing to do
+	<-a.accepted
+}
+
+// Shutdown closes every association in order, aborts those left when ctx ends, and waits for
+// each serve to return.
+func (a *Acceptor) Shutdown(ctx context.Context) {
+	a.StopListening()
+	var closing sync.WaitGroup
+	a.mu.Lock()
+	for conn := range a.conns {
+		if ctx.Err() != nil {
+			closing.Go(func() { conn.Abort(nil) })
+		} else {
+			closing.Go(func() { _ = conn.Shutdown(ctx) }) // serve hears how it ended
+		}
+	}
+	a.mu.Unlock()
+	closing.Wait()
+	a.serving.Wait()
+}

@@ -1,0 +1,95 @@
+package ran
+
+import (
+	"github.com/pwsrelay/pwsrelay/internal/transport"
+	"github.com/pwsrelay/pwsrelay/pkg/ngap"
+	"github.com/pwsrelay/pwsrelay/pkg/pws"
+	"github.com/pwsrelay/pwsrelay/pkg/s1ap"
+)
+
+// Protocol is S1AP or NGAP, as one core node speaks it.
+type Protocol struct {
+	ppid transport.PPID
+	// usualKind is taken for a node whose Setup could not be read.
+	usualKind     pws.NodeKind
+	plmn          pws.PLMN
+	setupResponse func(*pws.Diagnostics) pws.Message
+
+	marshal     func(pws.Message) ([]byte, error)
+	unmarshal   func([]byte) (pws.Message, error)
+	reply       func(error) pws.Message
+	parseHeader func([]byte) (pws.Header, error)
+	procedureOf func(pws.ProcedureCode) pws.Procedure
+	ueOf        func([]byte) pws.UE
+}
+
+// A standalone relay must win no UE. So it has capacity 0, identifiers from the end of their
+// ranges, which labs leave alone, and a slice that no UE asks for: some nodes choose by slice only.
+const (
+	mmeGroup   s1ap.MMEGroupID  = 0xfffe
+	mmeCode    s1ap.MMECode     = 0xfe
+	amfRegion  ngap.AMFRegionID = 0xfe
+	amfSet     ngap.AMFSetID    = 0x3fe
+	amfPointer ngap.AMFPointer  = 0x3e
+	unusedSST  pws.SST          = 255
+)
+
+// S1AP returns the protocol of an MME with this name and PLMN.
+func S1AP(name string, plmn pws.PLMN) Protocol {
+	return Protocol{
+		ppid: transport.PPIDS1AP, usualKind: pws.ENB, plmn: plmn,
+		setupResponse: func(d *pws.Diagnostics) pws.Message {
+			return s1ap.SetupResponse{Name: name, Diagnostics: d, GUMMEIs: []s1ap.ServedGUMMEIs{
+				{PLMNs: []pws.PLMN{plmn}, GroupIDs: []s1ap.MMEGroupID{mmeGroup}, Codes: []s1ap.MMECode{mmeCode}},
+			}}
+		},
+		marshal: s1ap.Marshal, unmarshal: s1ap.Unmarshal, reply: s1ap.Reply,
+		parseHeader: s1ap.ParseHeader, procedureOf: s1ap.ProcedureOf, ueOf: s1ap.UEOf,
+	}
+}
+
+// NGAP returns the protocol of an AMF with this name and PLMN.
+func NGAP(name string, plmn pws.PLMN) Protocol {
+	return Protocol{
+		ppid: transport.PPIDNGAP, usualKind: pws.GNB, plmn: plmn,
+		setupResponse: func(d *pws.Diagnostics) pws.Message {
+			return ngap.SetupResponse{
+				Name: name, Diagnostics: d,
+				GUAMIs: []ngap.GUAMI{{PLMN: plmn, Region: amfRegion, Set: amfSet, Pointer: amfPointer}},
+				PLMNs:  []pws.PLMNSupport{{PLMN: plmn, Slices: []pws.Slice{{SST: unusedSST}}}},
+			}
+		},
+		marshal: ngap.Marshal, unmarshal: ngap.Unmarshal, reply: ngap.Reply,
+		parseHeader: ngap.ParseHeader, procedureOf: ngap.ProcedureOf, ueOf: ngap.UEOf,
+	}
+}
+
+// blamed returns the procedure that an Error Indication names.
+func (p *Protocol) blamed(e pws.ErrorIndication) pws.Procedure {
+	if e.Diagnostics == nil || e.Diagnostics.Code == nil {
+		return pws.ProcedureOther
+	}
+	return p.procedureOf(*e.Diagnostics.Code)
+}
+
+func isRequest(p pws.Procedure) bool { return p == pws.ProcedureWrite || p == pws.ProcedureStop }
+
+func isNotice(p pws.Procedure) bool { return p == pws.ProcedureRestart || p == pws.ProcedureFailure }
+
+// isWarningTraffic reports whether a node's PDU is an answer or a restart or failure indication.
+func isWarningTraffic(h pws.Header) bool {
+	return h.Type == pws.Successful && isRequest(h.Procedure) || h.Type == pws.Initiating && isNotice(h.Procedure)
+}
+
+// mapStream returns the stream, of n, that carries what came on stream s. Stream 0 stays apart
+// from the others where it can: it is kept for what concerns no UE.
+func mapStream(s transport.Stream, n int) transport.Stream {
+	switch {
+	case int(s) < n:
+		return s
+	case n == 1:
+		return 0
+	default:
+		return 1 + (s-1)%transport.Stream(n-1)
+	}
+}

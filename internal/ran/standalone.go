@@ -1,0 +1,105 @@
+package ran
+
+import (
+	"errors"
+
+	"go.uber.org/zap"
+
+	"github.com/pwsrelay/pwsrelay/internal/relay"
+	"github.com/pwsrelay/pwsrelay/internal/transport"
+	"github.com/pwsrelay/pwsrelay/pkg/pws"
+)
+
+// terminate handles a PDU as the node's own core.
+func (a *association) terminate(pdu transport.Message) error {
+	if !a.link.Accept(pdu) {
+		return nil
+	}
+	h, err := a.Protocol.parseHeader(pdu.Data)
+	if err != nil {
+		a.badPDU(err)
+		return nil
+	}
+	m, err := a.Protocol.unmarshal(pdu.Data)
+	switch {
+	case isWarningTraffic(h) && a.joined():
+		if ev := a.warningEvent(m, err); ev != nil {
+			a.Hub.Post(ev)
+		}
+	case h.Procedure == pws.ProcedureOther:
+		a.turnAway(pdu, h, err)
+	default:
+		a.manage(h, m, err)
+	}
+	return nil
+}
+
+// manage handles the procedures that keep the association.
+func (a *association) manage(h pws.Header, m pws.Message, err error) {
+	if e, ok := m.(pws.ErrorIndication); ok {
+		a.link.Complain("node reports an error", zap.Stringer("cause", e.Cause), zap.Stringer("procedure", a.Protocol.blamed(e)))
+		if p := a.Protocol.blamed(e); isRequest(p) {
+			a.Hub.Post(relay.Rejection{Node: a.node.Ref, Procedure: p})
+		}
+		return
+	}
+	var diagnostics *pws.Diagnostics
+	if fault, ok := errors.AsType[*pws.DecodeError](err); ok {
+		if a.badPDU(err); !fault.Usable() {
+			return
+		}
+		diagnostics = fault.Diagnostics
+	}
+	if setup, ok := m.(pws.Setup); ok {
+		a.leave()
+		a.join(setup, func() { a.send(0, a.Protocol.setupResponse(diagnostics)) })
+		return
+	}
+	if !a.joined() {
+		a.outOfPlace(h)
+		return
+	}
+	var ack pws.Message
+	switch m := m.(type) {
+	case pws.Update:
+		a.apply(m)
+		ack = pws.UpdateAck{Diagnostics: diagnostics}
+	case pws.Reset:
+		ack = pws.ResetAck{UEs: m.UEs, Diagnostics: diagnostics}
+	default:
+		a.outOfPlace(h)
+		return
+	}
+	a.Hub.Apply(relay.NodeUpdate{Node: a.node}, func() { a.send(0, ack) })
+}
+
+// outOfPlace answers a sound message that came before the Setup, or that only a core may send
+// (TS 36.413 10.4).
+func (a *association) outOfPlace(h pws.Header) {
+	a.Hub.Counters.BadNodePDUs.Add(1)
+	a.link.Complain("message out of place", zap.Stringer("procedure", h.Procedure), zap.Stringer("type", h.Type))
+	switch {
+	case h.Type != pws.Initiating:
+	case h.Procedure == pws.ProcedureUpdate:
+		a.send(0, pws.UpdateFailure{Cause: pws.CauseWrongState})
+	default:
+		a.send(0, wrongState(h, pws.UE{}))
+	}
+}
+
+// turnAway answers a procedure that a warning function has no part in. A message about a UE gets
+// an Error Indication whatever its criticality, or the node would wait for an answer.
+func (a *association) turnAway(pdu transport.Message, h pws.Header, err error) {
+	ue := a.Protocol.ueOf(pdu.Data)
+	if ue == (pws.UE{}) {
+		a.badPDU(err)
+		return
+	}
+	a.Hub.Counters.UEMessages.Add(1)
+	a.link.Complain("node sent a UE to the relay, which serves none: give it a real core too, or use inline mode")
+	a.send(mapStream(pdu.Stream, a.link.Streams()), wrongState(h, ue))
+}
+
+func wrongState(h pws.Header, ue pws.UE) pws.ErrorIndication {
+	return pws.ErrorIndication{UE: ue, Cause: pws.CauseWrongState, Diagnostics: &pws.Diagnostics{Code: &h.Code, Trigger: &h.Type}}
+}

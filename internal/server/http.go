@@ -1,0 +1,3 @@
+package server
+
+func (s *Server) startHTTP() error { return nil }

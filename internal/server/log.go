@@ -1,0 +1,112 @@
+package server
+
+import (
+	"fmt"
+	"time"
+
+	"go.uber.org/zap"
+	"go.uber.org/zap/zapcore"
+
+	"github.com/pwsrelay/pwsrelay/internal/fanout"
+	"github.com/pwsrelay/pwsrelay/internal/relay"
+	"github.com/pwsrelay/pwsrelay/pkg/pws"
+	"github.com/pwsrelay/pwsrelay/pkg/sbcap"
+)
+
+// maxNamed is how many unconfirmed nodes a result line names. Status has them all.
+const maxNamed = 5
+
+// logEffect writes one line for a request and one for its result, however many nodes it has.
+func logEffect(log *zap.Logger, at time.Time, e relay.Effect) {
+	switch e := e.(type) {
+	case relay.Started:
+		logRequest(log, e.Record)
+	case relay.Settled:
+		logResult(log, verb(e.Record)+" result", at, e)
+	case relay.Amended:
+		logResult(log, verb(e.Record)+" result after late answers", at, e.Settled)
+	case relay.Relayed:
+		logNotice(log, e)
+	case relay.Suppressed:
+		fields := []zap.Field{zap.Stringer("node", e.Node)}
+		if e.Request != 0 {
+			fields = []zap.Field{zap.Uint64("request", uint64(e.Request)), zap.Stringer("warning", e.Ref), zap.Int("nodes", e.Count)}
+		}
+		log.Info("duplicate suppressed", append(fields, zap.String("reason", string(e.Reason)))...)
+	case relay.Unmatched:
+		log.Debug("answer fits no open request", zap.Stringer("node", e.Node.ID), zap.Stringer("procedure", e.Procedure), zap.Stringer("warning", e.Ref))
+	case relay.Clash:
+		log.Warn("two associations have one node id: both get every warning",
+			zap.Stringer("node", e.Node.ID), zap.Stringer("peer", e.Node.Address), zap.Stringer("other", e.Other.Address))
+	}
+}
+
+func verb(r relay.Record) string {
+	if r.Request.StopAll {
+		return "stop-all"
+	}
+	return r.Request.Procedure.String()
+}
+
+func naming(r relay.Record) []zap.Field {
+	return []zap.Field{zap.Uint64("request", uint64(r.ID)), zap.Stringer("warning", r.Request.Warning.Ref)}
+}
+
+func logRequest(log *zap.Logger, r relay.Record) {
+	req := r.Request
+	fields := append(naming(r), zap.String("cbc", string(req.Name)))
+	if len(req.OMCID) > 0 {
+		fields = append(fields, zap.String("omc", fmt.Sprintf("%+q", req.OMCID)))
+	}
+	if unknown := len(r.Response.Unknown[fanout.EPS]) + len(r.Response.Unknown[fanout.FiveGS]); unknown > 0 {
+		fields = append(fields, zap.Int("unknown_tais", unknown))
+	}
+	switch cause := r.Response.Cause; {
+	case cause != relay.CauseAccepted:
+		log.Warn(verb(r)+" refused", append(fields, zap.Stringer("cause", sbcap.Cause(cause)), zap.String("reason", r.Refusal()))...)
+	case req.Test:
+		log.Info("test write accepted, and sent to no node", fields...)
+	case r.CatchUpOf != 0:
+		log.Info(verb(r)+" sent to a late node", append(fields, zap.Uint64("original", uint64(r.CatchUpOf)))...)
+	default:
+		log.Info(verb(r)+" accepted", append(fields, zap.Int("nodes", r.Targets))...)
+	}
+}
+
+func logResult(log *zap.Logger, message string, at time.Time, s relay.Settled) {
+	r := s.Record
+	fields := append(naming(r), zap.Int("cells", r.Cells))
+	for outcome, n := range r.Counts {
+		if n > 0 {
+			fields = append(fields, zap.Int(relay.Outcome(outcome).String(), n))
+		}
+	}
+	fields = append(fields, zap.Duration("after", at.Sub(r.At).Round(time.Microsecond)))
+	level := zapcore.InfoLevel
+	if len(s.Unconfirmed) > 0 {
+		var names []string
+		for _, t := range s.Unconfirmed[:min(len(s.Unconfirmed), maxNamed)] {
+			names = append(names, fmt.Sprintf("%s %s", t.Node.ID, t.Outcome))
+		}
+		level, fields = zapcore.WarnLevel, append(fields, zap.Strings("not_confirmed", names))
+	}
+	if r.Counts[relay.TooLarge] > 0 {
+		fields = append(fields, zap.String("note", "the PDU is above max_pdu, or above the SCTP send buffer (raise net.core.wmem_max)"))
+	}
+	log.Log(level, message, fields...)
+}
+
+func logNotice(log *zap.Logger, e relay.Relayed) {
+	level, message := zapcore.InfoLevel, "cells restarted"
+	var about pws.Failure
+	switch m := e.Message.(type) {
+	case pws.Restart:
+		about = pws.Failure{Node: m.Node, Cells: m.Cells}
+	case pws.Failure:
+		level, message, about = zapcore.WarnLevel, "cells failed", m
+	}
+	if e.Held {
+		level, message = zapcore.InfoLevel, "held indication sent: "+message
+	}
+	log.Log(level, message, zap.Stringer("node", about.Node), zap.Int("cells", len(about.Cells)), zap.Int("cbcs", len(e.CBCs)))
+}
