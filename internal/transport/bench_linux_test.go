@@ -44,6 +44,7 @@ func BenchmarkSend(b *testing.B) {
 		for i := range peers {
 			clients, servers = append(clients, dial(b, opts, l.Addr())), append(servers, accepted(b, l))
 			fds = append(fds, fdOf(servers[i]))
+			exchange(b, clients[i], servers[i]) // as a Setup would
 		}
 		m := message(1, 1400)
 		prepared := m.Data
@@ -97,7 +98,7 @@ func BenchmarkProxy(b *testing.B) {
 		m := message(1, 1400)
 		counted := func(c *Conn, handle func(Message) error) error {
 			n := 0
-			err := c.Receive(func(m Message) error {
+			return c.Receive(func(m Message) error {
 				if err := handle(m); err != nil {
 					return err
 				}
@@ -106,7 +107,6 @@ func BenchmarkProxy(b *testing.B) {
 				}
 				return nil
 			})
-			return err
 		}
 		through := func(proxy func()) float64 {
 			return timed(func() {

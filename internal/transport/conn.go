@@ -18,6 +18,8 @@ type link interface {
 	write(p *outgoing) (done bool, err error)
 	// read blocks for the next message, whose Data is valid until the next read.
 	read() (Message, error)
+	// restarting reports whether the peer has restarted and the reader has yet to move on from that.
+	restarting() bool
 	// streams returns the number of outbound streams. Any goroutine may call it.
 	streams() int
 	// maxMessage returns the size of the largest message that write takes.
@@ -26,7 +28,7 @@ type link interface {
 
 // socket is what a link passes through from the operating system.
 //
-// A Conn calls closeWrite and the link's write only under its lock and before close, which lets
+// A Conn calls closeWrite, write and restarting only under its lock and before close, which lets
 // them use a bare descriptor.
 type socket interface {
 	// awaitWrite calls step now and whenever there may be room to write, until step returns true.
@@ -89,7 +91,9 @@ func (c *Conn) MaxMessage() int { return c.maxMessage }
 // When the association ends, Receive frees it and returns [io.EOF] for an orderly close, or else
 // the reason. It leaves the association open, and may be called again, in two cases: it returns any
 // error of handle, and it returns [ErrRestarted] if the peer restarted. After a restart the queue
-// has been dropped and Streams is up to date: treat c as a new association.
+// has been dropped and Streams is up to date: treat c as a new association. The kernel tells of
+// a restart in line with the messages, so what is sent before Receive gets that far reaches the
+// new peer.
 func (c *Conn) Receive(handle func(Message) error) error {
 	c.reading <- struct{}{}
 	defer func() { <-c.reading }()

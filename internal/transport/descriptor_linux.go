@@ -70,8 +70,8 @@ func (d *descriptor) recv(b []byte) (int, syscall.Errno) {
 	return int(n), errno
 }
 
-func (d *descriptor) recvmsg(msg *unix.Msghdr) (int, syscall.Errno) {
-	n, _, errno := unix.RawSyscall(unix.SYS_RECVMSG, uintptr(d.fd), uintptr(unsafe.Pointer(msg)), unix.MSG_DONTWAIT)
+func (d *descriptor) recvmsg(msg *unix.Msghdr, flags uintptr) (int, syscall.Errno) {
+	n, _, errno := unix.RawSyscall(unix.SYS_RECVMSG, uintptr(d.fd), uintptr(unsafe.Pointer(msg)), flags|unix.MSG_DONTWAIT)
 	return int(n), errno
 }
 

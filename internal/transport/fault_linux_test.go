@@ -151,6 +151,9 @@ func TestSCTPRestart(t *testing.T) {
 	must(t, <-dialled)
 	defer client.Abort(nil)
 
+	if server.flush() {
+		t.Fatal("the old peer's backlog went to the new one")
+	}
 	wantErr(t, ending(server), ErrRestarted)
 	wantErr(t, <-forwarded, ErrRestarted)
 	if server.Streams() != 4 || opts.Budget.Queued() != 0 {
@@ -217,20 +220,28 @@ func TestAcceptWaitsOutALackOfDescriptors(t *testing.T) {
 		must(t, err)
 		defer func() { _ = unix.Close(caller) }()
 
+		// An accept under way may already have its descriptor. Then it is the next that fails.
+		var server *Conn
+		got := background(func() (err error) {
+			server, err = l.Accept()
+			return err
+		})
 		var usual unix.Rlimit
 		must(t, unix.Getrlimit(unix.RLIMIT_NOFILE, &usual))
 		must(t, unix.Setrlimit(unix.RLIMIT_NOFILE, &unix.Rlimit{Max: usual.Max}))
-		_ = unix.Connect(caller, &unix.SockaddrInet4{Addr: l.Addr().Addr().As4(), Port: int(l.Addr().Port())})
+		connectErr := unix.Connect(caller, &unix.SockaddrInet4{Addr: l.Addr().Addr().As4(), Port: int(l.Addr().Port())})
 		select {
 		case err = <-failed:
 		case <-time.After(patience):
-			err = fmt.Errorf("no failure within %v", patience)
+			err = fmt.Errorf("no failure within %v of a connect that gave %w", patience, connectErr)
 		}
 		must(t, unix.Setrlimit(unix.RLIMIT_NOFILE, &usual))
 		wantErr(t, err, unix.EMFILE)
 		_, err = unix.Write(caller, []byte(goodHello+"\x00\x00\x00\x01\x00\x00\x00\x00\x00\x00x"))
 		must(t, err)
-		if m := next(t, accepted(t, l)); !strings.HasSuffix(string(m.Data), "x") {
+		must(t, <-got)
+		defer server.Abort(nil)
+		if m := next(t, server); !strings.HasSuffix(string(m.Data), "x") {
 			t.Errorf("got %q", m.Data)
 		}
 	})

@@ -34,8 +34,9 @@ type labLink struct {
 	buffer     readBuffer
 }
 
-func (l *labLink) streams() int    { return int(l.out) }
-func (l *labLink) maxMessage() int { return math.MaxInt32 - headerSize }
+func (l *labLink) restarting() bool { return false }
+func (l *labLink) streams() int     { return int(l.out) }
+func (l *labLink) maxMessage() int  { return math.MaxInt32 - headerSize }
 
 func (l *labLink) write(p *outgoing) (bool, error) {
 	putHeader(&l.header, p.Message)

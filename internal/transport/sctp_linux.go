@@ -1,10 +1,11 @@
 package transport
 
 import (
+	"cmp"
 	"encoding/binary"
-	"errors"
 	"io"
 	"os"
+	"sync"
 	"sync/atomic"
 	"syscall"
 	"unsafe"
@@ -17,6 +18,11 @@ import (
 type sctpLink struct {
 	descriptor
 	out atomic.Uint32 // outbound streams
+
+	// receiving is held around each receive call, so that a restart is always either in the
+	// kernel's queue or in restarted.
+	receiving sync.Mutex
+	restarted atomic.Bool
 
 	// The writer's state.
 	defaultPPID PPID // what the kernel puts on a message sent without ancillary data, on stream 0
@@ -112,6 +118,7 @@ func (l *sctpLink) sendMessage(m Message) syscall.Errno {
 }
 
 func (l *sctpLink) read() (Message, error) {
+	l.restarted.Store(false)
 	if err := l.raw.Read(l.tryRead); err != nil {
 		return Message{}, socketError(err)
 	}
@@ -120,61 +127,101 @@ func (l *sctpLink) read() (Message, error) {
 	return m, err
 }
 
-// readMessage reads until it has set message or err. A large message comes in pieces, the last of
-// which has MSG_EOR.
+// readMessage reads until it has set message or err, or there is nothing to read.
 func (l *sctpLink) readMessage(uintptr) (done bool) {
-	for l.err == nil {
-		var control receiveControl
-		room := l.buffer.room()
-		data := iovec(room)
-		msg := unix.Msghdr{Iov: &data, Iovlen: 1, Control: (*byte)(unsafe.Pointer(&control))}
-		msg.SetControllen(int(unsafe.Sizeof(control)))
-		switch n, errno := l.recvmsg(&msg); {
-		case errno == unix.EAGAIN:
+	for l.message.Data == nil && l.err == nil {
+		if !l.readPiece() {
 			l.buffer.idle()
 			return false
-		case errno != 0:
-			l.err = socketError(errno)
-		case n == 0:
-			l.err = io.EOF
-		case msg.Flags&sctp.MSG_NOTIFICATION != 0:
-			l.err = l.notified(room[:n])
-		case len(l.buffer.bytes())+n > l.maxReceive:
-			l.err = receivedTooLarge(l.maxReceive)
-		case msg.Flags&unix.MSG_EOR == 0:
-			l.buffer.filled(n)
-		default:
-			l.buffer.filled(n)
-			l.message = Message{
-				Stream: control.stream,
-				PPID:   PPID(binary.BigEndian.Uint32(control.ppid[:])),
-				Data:   l.buffer.take(len(l.buffer.bytes())),
-			}
-			return true
 		}
 	}
 	return true
 }
 
-// assocChangeSize is the size of struct sctp_assoc_change (RFC 6458 clause 6.1.1).
+// readPiece reads a notification or a piece of a message, of which the last has MSG_EOR.
+// It returns false if there was neither.
+func (l *sctpLink) readPiece() bool {
+	var control receiveControl
+	room := l.buffer.room()
+	data := iovec(room)
+	msg := unix.Msghdr{Iov: &data, Iovlen: 1, Control: (*byte)(unsafe.Pointer(&control))}
+	msg.SetControllen(int(unsafe.Sizeof(control)))
+
+	l.receiving.Lock()
+	defer l.receiving.Unlock()
+	switch n, errno := l.recvmsg(&msg, 0); {
+	case errno == unix.EAGAIN:
+		return false
+	case errno != 0:
+		l.err = socketError(errno)
+	case n == 0:
+		l.err = io.EOF
+	case msg.Flags&sctp.MSG_NOTIFICATION != 0:
+		l.err = l.notified(room[:n])
+	case len(l.buffer.bytes())+n > l.maxReceive:
+		l.err = receivedTooLarge(l.maxReceive)
+	case msg.Flags&unix.MSG_EOR == 0:
+		l.buffer.filled(n)
+	default:
+		l.buffer.filled(n)
+		l.message = Message{
+			Stream: control.stream,
+			PPID:   PPID(binary.BigEndian.Uint32(control.ppid[:])),
+			Data:   l.buffer.take(len(l.buffer.bytes())),
+		}
+	}
+	return true
+}
+
+func (l *sctpLink) restarting() bool {
+	l.receiving.Lock()
+	defer l.receiving.Unlock()
+	if l.restarted.Load() {
+		return true
+	}
+	change, ok := l.peek()
+	return ok && change.state == sctp.SCTP_RESTART
+}
+
+// assocChange is what we need of struct sctp_assoc_change (RFC 6458 clause 6.1.1).
+type assocChange struct {
+	state   sctp.SCTPState
+	streams uint32 // outbound
+}
+
 const assocChangeSize = 20
 
-func parseAssocChange(b []byte) (state sctp.SCTPState, streams uint32, ok bool) {
+func parseAssocChange(b []byte) (change assocChange, ok bool) {
 	if len(b) < assocChangeSize || binary.NativeEndian.Uint16(b) != uint16(sctp.SCTP_ASSOC_CHANGE) {
-		return 0, 0, false
+		return change, false
 	}
-	return sctp.SCTPState(binary.NativeEndian.Uint16(b[8:])), uint32(binary.NativeEndian.Uint16(b[12:])), true
+	change.state = sctp.SCTPState(binary.NativeEndian.Uint16(b[8:]))
+	change.streams = uint32(binary.NativeEndian.Uint16(b[12:]))
+	return change, true
+}
+
+// peek returns the change that the next read would find, if it would find one.
+func (l *sctpLink) peek() (change assocChange, ok bool) {
+	var b [assocChangeSize]byte
+	data := iovec(b[:])
+	msg := unix.Msghdr{Iov: &data, Iovlen: 1}
+	n, errno := l.recvmsg(&msg, unix.MSG_PEEK)
+	if errno != 0 || msg.Flags&sctp.MSG_NOTIFICATION == 0 {
+		return change, false
+	}
+	return parseAssocChange(b[:n])
 }
 
 // notified returns what a notification means for read, if anything.
 func (l *sctpLink) notified(b []byte) error {
-	state, streams, ok := parseAssocChange(b)
+	change, ok := parseAssocChange(b)
 	if !ok {
 		return nil
 	}
-	switch state {
+	switch change.state {
 	case sctp.SCTP_RESTART:
-		l.out.Store(streams)
+		l.restarted.Store(true)
+		l.out.Store(change.streams)
 		l.buffer.take(len(l.buffer.bytes())) // the rest of this message will never come
 		return ErrRestarted
 	case sctp.SCTP_SHUTDOWN_COMP:
@@ -197,37 +244,25 @@ func (l *sctpLink) pendingError() error {
 	return syscall.Errno(errno)
 }
 
-// peekUp reports whether the association has come up, and notes its streams. It looks at the first
-// notification, which unlike SCTP_STATUS is still there if the peer has already sent and closed.
-func (l *sctpLink) peekUp() bool {
-	var b [assocChangeSize]byte
-	n, _, flags, _, err := unix.Recvmsg(l.fd, b[:], nil, unix.MSG_PEEK|unix.MSG_DONTWAIT)
-	if err != nil {
-		if !errors.Is(err, unix.EAGAIN) && !errors.Is(err, unix.ENOTCONN) {
-			l.err = err
-		}
-		return false
+// handshake reports whether the handshake is over, and if so whether it worked. It looks at the
+// first notification, which unlike SCTP_STATUS is still there if the peer has sent and closed.
+func (l *sctpLink) handshake() (over, up bool) {
+	change, over := l.peek()
+	if up = over && change.state == sctp.SCTP_COMM_UP; up {
+		l.out.Store(change.streams)
 	}
-	state, streams, ok := parseAssocChange(b[:n])
-	if !ok || flags&sctp.MSG_NOTIFICATION == 0 || state != sctp.SCTP_COMM_UP {
-		return false
-	}
-	l.out.Store(streams)
-	return true
+	return over, up
 }
 
 // awaitUp waits for the end of a non-blocking connect.
 func (l *sctpLink) awaitUp() error {
-	err := l.raw.Read(func(uintptr) bool {
-		if l.peekUp() || l.err != nil {
-			return true
-		}
-		// The association may have come and gone since the peek. Dial then fails, which is true enough.
-		l.err = l.pendingError()
-		return l.err != nil
+	var up bool
+	err := l.raw.Read(func(uintptr) (over bool) {
+		over, up = l.handshake()
+		return over
 	})
-	if err != nil {
+	if err != nil || up {
 		return err
 	}
-	return l.err
+	return cmp.Or[error](l.pendingError(), unix.ECONNREFUSED)
 }

@@ -175,7 +175,7 @@ func (l *Listener) listenSCTP(addrs []netip.AddrPort) error {
 			return err
 		}
 		link := newSCTPLink(os.NewFile(uintptr(fd), "sctp"), buffer, l.opts)
-		link.peekUp()
+		link.handshake()
 		l.offer(newConn(link, l.opts, localAddr(fd), addrPort(from)))
 		return nil
 	})

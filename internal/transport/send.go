@@ -172,7 +172,7 @@ func (c *Conn) drain() {
 
 // flush writes until the kernel is full. It returns true, and the drain is over, if nothing is left.
 func (c *Conn) flush() bool {
-	for {
+	for first := true; ; first = false {
 		// The lock is taken for each message, so that a Send waits for one system call at most.
 		c.mu.Lock()
 		p := c.next()
@@ -181,7 +181,9 @@ func (c *Conn) flush() bool {
 			c.mu.Unlock()
 			return true
 		}
-		full := c.advance(p)
+		// A restart empties the kernel's buffer, and so wakes the drain along with the reader.
+		// The backlog was meant for the old peer, and waits for the reader to drop it.
+		full := first && c.link.restarting() || c.advance(p)
 		c.mu.Unlock()
 		if full {
 			return false

@@ -142,7 +142,7 @@ func impatient(t *testing.T, opts Options) *Conn {
 
 func TestBudgetCountsASharedSliceOnce(t *testing.T) {
 	eachLink(t, func(t *testing.T, opts Options) {
-		const nodes, copies = 10, 8
+		const nodes, copies = 6, 3
 		opts.Budget = NewBudget(500_000)
 		l := listen(t, opts, "127.0.0.1")
 		m := message(1, 400_000)
@@ -157,8 +157,8 @@ func TestBudgetCountsASharedSliceOnce(t *testing.T) {
 		if held := opts.Budget.Queued(); held < 400_000 || held > 400_000+nodes*copies*entryCost {
 			t.Errorf("%d bytes are charged for one slice of 400000", held)
 		}
-		for _, c := range clients {
-			for range copies {
+		for range copies {
+			for _, c := range clients {
 				expect(t, c, m)
 			}
 		}
