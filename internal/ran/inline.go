@@ -2,6 +2,7 @@ package ran
 
 import (
 	"bytes"
+	"reflect"
 	"slices"
 	"sync"
 
@@ -25,17 +26,23 @@ type inline struct {
 	updates []pws.Update // not yet answered, oldest first
 	// coreWarns says that the core has sent a PWS request itself, so an answer may be the core's.
 	coreWarns bool
-	ended     bool
+	// ended is why the first leg ended, or nil while both are up.
+	ended error
 }
 
-// end takes the node off the targets at once, while the leg to the core is still closing.
-func (in *inline) end() {
+// end takes the node off the targets at once, while the other leg is still closing. It reports
+// whether this is the first call, whose reason counts.
+func (in *inline) end(reason error) (first bool) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	in.ended = true
+	if in.ended != nil {
+		return false
+	}
+	in.ended = reason
 	if in.joined() {
 		in.Hub.RemoveNode(in.node.Ref)
 	}
+	return true
 }
 
 // fromNode reports whether a PDU of the node stays away from the core.
@@ -44,6 +51,11 @@ func (in *inline) fromNode(h pws.Header, pdu transport.Message) (taken bool) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	switch {
+	case isNotice(h.Procedure) && h.Type == pws.Initiating && !in.joined():
+		in.link.Capture(pdu)
+		in.Hub.Counters.BadNodePDUs.Add(1)
+		in.link.Complain("indication ignored: it came before the Setup Response", zap.Stringer("procedure", h.Procedure))
+		return true
 	case isWarningTraffic(h):
 		in.link.Capture(pdu)
 		in.learnID(m)
@@ -62,11 +74,7 @@ func (in *inline) fromNode(h pws.Header, pdu transport.Message) (taken bool) {
 		if !pws.Usable(err) && update.TAs == nil {
 			in.link.Complain("a Configuration Update could not be read: the node keeps its TAIs", zap.Error(err))
 		}
-		if len(in.updates) == maxPendingUpdates {
-			in.updates = slices.Delete(in.updates, 0, 1)
-		}
-		in.updates = append(in.updates, update)
-		in.publish()
+		in.beginUpdate(update)
 	case h.Procedure == pws.ProcedureReset:
 		in.publish()
 	}
@@ -118,17 +126,10 @@ func (in *inline) fromCore(h pws.Header, pdu transport.Message) (taken bool) {
 	// What the relay must know of goes through the hub, to have its place among the warnings.
 	pass := func() { in.link.SendOn(mapStream(pdu.Stream, in.link.Streams()), bytes.Clone(pdu.Data)) }
 	switch {
-	case in.ended || len(pdu.Data) > in.link.MaxMessage():
+	case in.ended != nil || len(pdu.Data) > in.link.MaxMessage():
 		return false
 	case h.Procedure == pws.ProcedureSetup && h.Type == pws.Successful && !in.joined():
 		in.join(in.setup, pass)
-	case h.Procedure == pws.ProcedureUpdate && h.Type != pws.Initiating && len(in.updates) > 0:
-		if h.Type == pws.Successful {
-			in.apply(in.updates[0])
-		}
-		in.updates = slices.Delete(in.updates, 0, 1)
-		in.publish()
-		return false
 	case isRequest(h.Procedure) && h.Type == pws.Initiating:
 		in.coreWarns = true
 		m, err := in.Protocol.unmarshal(pdu.Data)
@@ -138,10 +139,53 @@ func (in *inline) fromCore(h pws.Header, pdu transport.Message) (taken bool) {
 		}
 		in.Hub.Apply(relay.CoreRequest{Node: in.node.Ref, Message: m}, pass)
 	default:
+		in.noteVerdict(h, pdu.Data)
 		return false
 	}
 	in.Hub.Counters.ProxiedDown.Add(1)
 	return true
+}
+
+// noteVerdict follows the core's refusal of a Setup, and its answer to a Configuration Update.
+func (in *inline) noteVerdict(h pws.Header, pdu []byte) {
+	m, _ := in.Protocol.unmarshal(pdu) // the header says enough where the rest cannot be read
+	switch {
+	case h.Procedure == pws.ProcedureSetup && h.Type == pws.Unsuccessful:
+		in.leave()
+		failure, _ := m.(pws.SetupFailure)
+		in.link.Complain("the core refused the node's Setup", zap.Stringer("node", in.setup.Node), zap.Stringer("cause", failure.Cause))
+	case h.Procedure == pws.ProcedureUpdate && h.Type != pws.Initiating:
+		in.endUpdate(h.Type == pws.Successful)
+	case h.Procedure == pws.ProcedureError:
+		if e, _ := m.(pws.ErrorIndication); in.Protocol.blamed(e) == pws.ProcedureUpdate {
+			in.endUpdate(false)
+		}
+	}
+}
+
+// beginUpdate notes an update that waits for the core. A node may repeat one that got no answer
+// (TS 36.413 8.7.4.4), and one answer then does for both.
+func (in *inline) beginUpdate(u pws.Update) {
+	if n := len(in.updates); n > 0 && reflect.DeepEqual(in.updates[n-1], u) {
+		return
+	}
+	if len(in.updates) == maxPendingUpdates {
+		in.updates = slices.Delete(in.updates, 0, 1)
+	}
+	in.updates = append(in.updates, u)
+	in.publish()
+}
+
+// endUpdate settles the oldest update that waits.
+func (in *inline) endUpdate(accepted bool) {
+	if len(in.updates) == 0 {
+		return
+	}
+	if accepted {
+		in.apply(in.updates[0])
+	}
+	in.updates = slices.Delete(in.updates, 0, 1)
+	in.publish()
 }
 
 // publish tells the relay how the node stands. Until the core has answered an update, the node

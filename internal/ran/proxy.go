@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -21,8 +22,16 @@ const (
 	closeTimeout = 2 * time.Second
 )
 
-// errOtherLeg stops a pump whose destination has ended. The destination's own pump says why.
-var errOtherLeg = errors.New("the other leg has ended")
+// leg is one of an inline node's two associations.
+type leg struct {
+	*link.Link
+	// intercept sees each PDU of a procedure that the relay knows, and says whether it took it.
+	intercept func(pws.Header, transport.Message) bool
+	// passed counts the PDUs that came on this leg and went out on the other.
+	passed *atomic.Uint64
+	// explain turns the reason why this leg ended into the reason why the node is gone.
+	explain func(error) error
+}
 
 // proxy joins the node to a new association with its core, until either ends.
 func (a *association) proxy(ctx context.Context) error {
@@ -34,67 +43,66 @@ func (a *association) proxy(ctx context.Context) error {
 		a.link.Log(zap.ErrorLevel, "node refused: its core cannot be reached", zap.Error(err))
 		return errLogged
 	}
-	in := &inline{association: a}
-	node, core := a.link, link.New(conn, a.Protocol.ppid, nil, a.Log)
-	defer core.Abort(nil)
+	defer conn.Abort(nil)
+	defer context.AfterFunc(ctx, func() { conn.Abort(errors.New("the relay is shutting down")) })()
 
-	var nodeEnded atomic.Bool
-	fromCore := make(chan error, 1)
-	go func() {
-		err := a.pump(core, node, in.fromCore, &a.Hub.Counters.ProxiedDown)
-		if nodeEnded.Load() || errors.Is(err, errOtherLeg) {
-			fromCore <- nil
-			return
-		}
-		if errors.Is(err, io.EOF) {
-			err = errors.New("it was closed")
-		}
-		endLeg(ctx, node, err)
-		// Not wrapped: a restart of the core is no restart of the node.
-		fromCore <- errors.New("the association with its core ended: " + err.Error())
-	}()
-	err = a.pump(node, core, in.fromNode, &a.Hub.Counters.ProxiedUp)
-	if !errors.Is(err, errOtherLeg) {
-		nodeEnded.Store(true)
-		in.end()
-		endLeg(ctx, core, err)
-	}
-	if coreErr := <-fromCore; coreErr != nil {
-		return coreErr
-	}
-	return err
+	in := &inline{association: a}
+	node := leg{a.link, in.fromNode, &a.Hub.Counters.ProxiedUp, func(err error) error { return err }}
+	core := leg{link.New(conn, a.Protocol.ppid, nil, a.Log), in.fromCore, &a.Hub.Counters.ProxiedDown, coreEnded}
+	var down sync.WaitGroup
+	down.Go(func() { in.pump(ctx, core, node) })
+	in.pump(ctx, node, core)
+	down.Wait()
+	return in.ended
 }
 
-// pump passes every message of src to dst, but for those that intercept takes.
-func (a *association) pump(src, dst *link.Link, intercept func(pws.Header, transport.Message) bool, count *atomic.Uint64) error {
-	return src.Receive(func(m transport.Message) error {
-		if src.Speaks(&m) {
-			if h, err := a.Protocol.parseHeader(m.Data); err == nil && h.Procedure != pws.ProcedureOther && intercept(h, m) {
-				return nil
-			}
+// coreEnded does not wrap its error: a restart of the core is no restart of the node.
+func coreEnded(err error) error {
+	if errors.Is(err, io.EOF) {
+		return errors.New("its core closed the association")
+	}
+	return errors.New("the association with its core ended: " + err.Error())
+}
+
+// pump passes the messages of src to dst until src ends. The first leg to end then ends the other.
+func (in *inline) pump(ctx context.Context, src, dst leg) {
+	// Once dst has failed, its own pump finds out why, after passing on what dst had sent.
+	var failed bool
+	err := src.Receive(func(m transport.Message) error {
+		if in.intercepted(src, &m) || failed {
+			return nil
 		}
 		m.Stream = mapStream(m.Stream, dst.Streams())
 		switch err := dst.Forward(m); {
 		case err == nil:
-			count.Add(1)
-			return nil
+			src.passed.Add(1)
 		case errors.Is(err, transport.ErrTooLarge):
 			return fmt.Errorf("a PDU cannot be passed on: %w", err)
 		case errors.Is(err, transport.ErrStalled):
 			// The other pump may be waiting for src, and would not see its own leg end.
-			src.Abort(fmt.Errorf("the other leg stalled: %w", err))
+			in.end(dst.explain(err))
+			src.Abort(err)
+		default:
+			failed = true
 		}
-		return errOtherLeg
+		return nil
 	})
+	switch first := in.end(src.explain(err)); {
+	case !first:
+	case errors.Is(err, transport.ErrStalled), errors.Is(err, transport.ErrRestarted):
+		// After a restart, what dst still sends is meant for a peer that is no more.
+		dst.Abort(nil)
+	default:
+		ctx, cancel := context.WithTimeout(ctx, closeTimeout)
+		defer cancel()
+		_ = dst.Shutdown(ctx) // it aborts the leg if it cannot close it in order
+	}
 }
 
-// endLeg ends one leg because the other has ended.
-func endLeg(ctx context.Context, l *link.Link, reason error) {
-	if errors.Is(reason, transport.ErrStalled) {
-		l.Abort(errOtherLeg)
-		return
+func (in *inline) intercepted(src leg, m *transport.Message) bool {
+	if !src.Speaks(m) {
+		return false
 	}
-	ctx, cancel := context.WithTimeout(ctx, closeTimeout)
-	defer cancel()
-	_ = l.Shutdown(ctx) // it aborts the leg if it cannot close it in order
+	h, err := in.Protocol.parseHeader(m.Data)
+	return err == nil && h.Procedure != pws.ProcedureOther && src.intercept(h, *m)
 }
