@@ -1,0 +1,54 @@
+# The Debian package. scripts/package fills dist/stage, and sets ARCH and VERSION.
+
+name: pwsrelay
+version: ${VERSION}
+version_schema: none
+arch: ${ARCH}
+section: net
+priority: optional
+maintainer: The pwsrelay project <maintainers@pwsrelay.invalid>
+homepage: https://github.com/pwsrelay/pwsrelay
+license: Apache-2.0
+description: |
+  public-warning function of an MME and an AMF
+  A Cell Broadcast Centre hands pwsrelay a warning over SBc-AP or N50. It sends
+  the warning to the right eNBs and gNBs, and reports their answers back. It
+  runs beside or in front of a 4G or 5G core that has no such function.
+depends:
+  - adduser
+umask: 0o022
+
+contents:
+  - src: dist/stage/pwsrelay
+    dst: /usr/bin/pwsrelay
+  - src: config/pwsrelay.yaml
+    dst: /etc/pwsrelay/pwsrelay.yaml
+    type: config|noreplace
+  - src: packaging/pwsrelay.service
+    dst: /lib/systemd/system/pwsrelay.service
+  - src: packaging/modules-load.conf
+    dst: /usr/lib/modules-load.d/pwsrelay.conf
+
+  - src: dist/stage/completion.bash
+    dst: /usr/share/bash-completion/completions/pwsrelay
+  - src: dist/stage/completion.zsh
+    dst: /usr/share/zsh/vendor-completions/_pwsrelay
+  - src: dist/stage/completion.fish
+    dst: /usr/share/fish/vendor_completions.d/pwsrelay.fish
+
+  # Laid out as in the repository, so that the manual's links to pages and samples hold.
+  - src: README.md
+    dst: /usr/share/doc/pwsrelay/README.md
+  - src: docs/
+    dst: /usr/share/doc/pwsrelay/docs/
+  - src: config/*.yaml
+    dst: /usr/share/doc/pwsrelay/config/
+  - src: packaging/copyright
+    dst: /usr/share/doc/pwsrelay/copyright
+  - src: dist/stage/third-party-licences
+    dst: /usr/share/doc/pwsrelay/third-party-licences
+
+scripts:
+  postinstall: packaging/postinst
+  preremove: packaging/prerm
+  postremove: packaging/postrm
