@@ -9,6 +9,7 @@ import (
 
 	"github.com/pwsrelay/pwsrelay/internal/link"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
+	"github.com/pwsrelay/pwsrelay/internal/transport"
 )
 
 // backlog is the number of events that may wait. It has room for an answer from every node of a
@@ -29,6 +30,8 @@ type Observer func(at time.Time, e relay.Effect)
 type Hub struct {
 	// Counters counts what the adapters meet outside the state machine.
 	Counters Counters
+	// Gate is shut during a fan-out, so that the first answers do not delay the last nodes.
+	Gate transport.Gate
 
 	jobs    chan job
 	stop    chan struct{}
@@ -173,7 +176,7 @@ func (h *Hub) Request(req relay.Request, respond func(relay.Response)) {
 			req.Refusal, req.Fault = relay.CauseNoNodes, "the relay is shutting down"
 		}
 		h.respond = respond
-		h.step(req)
+		h.Gate.Hold(func() { h.step(req) })
 		h.respond = nil
 	})
 }

@@ -30,6 +30,7 @@ type sctpLink struct {
 	sendBuffer  sendBuffer
 
 	// The reader's state lives here, so that a read allocates no closure.
+	gate       *Gate
 	maxReceive int
 	buffer     readBuffer
 	tryRead    func(uintptr) bool
@@ -63,7 +64,7 @@ type (
 const cmsgSndInfo = 2 // SCTP_SNDINFO
 
 func newSCTPLink(file *os.File, buffer sendBuffer, opts *Options) *sctpLink {
-	l := &sctpLink{descriptor: newDescriptor(file), sendBuffer: buffer, maxReceive: opts.MaxReceive}
+	l := &sctpLink{descriptor: newDescriptor(file), sendBuffer: buffer, gate: opts.Gate, maxReceive: opts.MaxReceive}
 	l.tryRead = l.readMessage
 	l.out.Store(1)
 	return l
@@ -129,6 +130,7 @@ func (l *sctpLink) read() (Message, error) {
 
 // readMessage reads until it has set message or err, or there is nothing to read.
 func (l *sctpLink) readMessage(uintptr) (done bool) {
+	l.gate.pass()
 	for l.message.Data == nil && l.err == nil {
 		if !l.readPiece() {
 			l.buffer.idle()

@@ -11,6 +11,7 @@ import (
 // rawStream is the byteStream of Linux.
 type rawStream struct {
 	descriptor
+	gate *Gate
 
 	// The state of a fill lives here, so that it allocates no closure.
 	tryFill func(uintptr) bool
@@ -22,7 +23,7 @@ func newByteStream(tcp *net.TCPConn, opts *Options) byteStream {
 	if opts.portable {
 		return newPortableStream(tcp)
 	}
-	s := &rawStream{descriptor: newDescriptor(tcp)}
+	s := &rawStream{descriptor: newDescriptor(tcp), gate: opts.Gate}
 	s.tryFill = s.readOnce
 	// Keep-alive rests while data is unacknowledged, so that case needs its own limit. The limit
 	// also covers a closed window, and must leave those to the stall check, which names them better.
@@ -65,6 +66,7 @@ func (s *rawStream) fill(b *readBuffer) error {
 }
 
 func (s *rawStream) readOnce(uintptr) (done bool) {
+	s.gate.pass()
 	switch n, errno := s.recv(s.buffer.room()); {
 	case errno == unix.EAGAIN:
 		s.buffer.idle()

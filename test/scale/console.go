@@ -1,0 +1,5 @@
+//go:build linux
+
+package main
+
+func (r *rig) watched(s side) side { return s }
