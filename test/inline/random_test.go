@@ -1,0 +1,164 @@
+package inline
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"sync"
+	"testing"
+
+	"github.com/pwsrelay/pwsrelay/internal/transport"
+	"github.com/pwsrelay/pwsrelay/pkg/pws"
+)
+
+const (
+	// randomPDUs go each way on each protocol: 100,000 in all.
+	randomPDUs = 25_000
+	maxRandom  = 64 << 10
+)
+
+// traffic makes the PDUs of one direction. Each stream has its own sequence, which the receiver
+// makes again, so that it can check order and content without keeping anything.
+type traffic struct {
+	protocol
+	streams []*rand.Rand
+	noise   []byte
+	buffer  []byte
+}
+
+func newTraffic(p protocol, seed uint64, streams int) *traffic {
+	g := &traffic{protocol: p, noise: make([]byte, 2*maxRandom)}
+	_, _ = rand.NewChaCha8([32]byte{byte(seed)}).Read(g.noise) // it never fails
+	for s := range streams {
+		g.streams = append(g.streams, rand.New(rand.NewPCG(seed, uint64(s))))
+	}
+	return g
+}
+
+// next returns a stream's next message, which is valid until the next call. The low bits of its
+// first octet name the stream. Most headers, and nearly all bodies, are undecodable.
+func (g *traffic) next(stream transport.Stream) transport.Message {
+	r := g.streams[stream]
+	var size int
+	switch n := r.IntN(1000); {
+	case n == 0:
+		size = maxRandom
+	case n < 10:
+		size = 1 + r.IntN(maxRandom)
+	case n < 100:
+		size = 1 + r.IntN(4<<10)
+	default:
+		size = 1 + r.IntN(256)
+	}
+	g.buffer = append(g.buffer[:0], g.noise[r.IntN(maxRandom):][:size]...)
+	m := transport.Message{Stream: stream, PPID: g.ppid, Data: g.buffer}
+	m.Data[0] = m.Data[0]&0xf0 | byte(stream)
+	// What looks like a procedure that the relay acts on goes as another protocol's.
+	if h, err := g.parseHeader(m.Data); err == nil && h.Procedure != pws.ProcedureOther {
+		m.PPID = 99
+	}
+	return m
+}
+
+func (g *traffic) sendAll(from *peer) error {
+	r := rand.New(rand.NewPCG(1, 2))
+	for range randomPDUs {
+		if err := from.Forward(g.next(transport.Stream(r.IntN(len(g.streams))))); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// check compares a message with the next of the stream that it names.
+func (g *traffic) check(got transport.Message, streams []transport.Stream) error {
+	from := transport.Stream(got.Data[0] & 0x0f)
+	if int(from) >= len(streams) {
+		return fmt.Errorf("%.20x was never sent", got.Data)
+	}
+	if want := g.next(from); got.Stream != streams[from] || got.PPID != want.PPID || !bytes.Equal(got.Data, want.Data) {
+		return fmt.Errorf("got %d octets %.20x on stream %d, want %d octets %.20x on stream %d",
+			len(got.Data), got.Data, got.Stream, len(want.Data), want.Data, streams[from])
+	}
+	return nil
+}
+
+func TestRandomPDUsAmongWarnings(t *testing.T) {
+	const upSeed, downSeed, warnings = 1, 2, 100
+	bothProtocols(t, func(t *testing.T, l *lab) {
+		node, core := l.join(1)
+		var work sync.WaitGroup
+		run := func(f func() error) {
+			work.Go(func() {
+				if err := f(); err != nil && !errors.Is(err, errEnough) {
+					t.Error(err)
+					l.Server.Abort() // ends every other wait
+				}
+			})
+		}
+		run(func() error { return newTraffic(l.protocol, upSeed, nodeOut).sendAll(node) })
+		run(func() error { return newTraffic(l.protocol, downSeed, coreOut).sendAll(core) })
+
+		run(func() error {
+			up, left := newTraffic(l.protocol, upSeed, nodeOut), randomPDUs
+			return core.Receive(func(m transport.Message) error {
+				if left--; left == 0 {
+					return cmp.Or(up.check(m, streamsUp[:]), errEnough)
+				}
+				return up.check(m, streamsUp[:])
+			})
+		})
+		// The downlink's progress paces the warnings, so that they are spread over all of it.
+		due := make(chan struct{}, warnings)
+		run(func() error {
+			defer close(due)
+			down, pdus, writes := newTraffic(l.protocol, downSeed, coreOut), 0, 0
+			return node.Receive(func(m transport.Message) (err error) {
+				if h, fault := l.parseHeader(m.Data); fault == nil && h.Procedure == pws.ProcedureWrite && m.PPID == l.ppid {
+					writes++
+					err = answer(node, m, pws.SerialNumber(writes))
+				} else {
+					if pdus%(randomPDUs/warnings) == 0 {
+						due <- struct{}{}
+					}
+					pdus++
+					err = down.check(m, streamsDown[:])
+				}
+				if err == nil && pdus == randomPDUs && writes == warnings {
+					return errEnough
+				}
+				return err
+			})
+		})
+		defer work.Wait()
+		var sent []pws.Ref
+		for range due {
+			w := l.warning()
+			l.write(w, accepted)
+			sent = append(sent, w.Ref)
+		}
+		for _, ref := range sent {
+			l.scheduled(ref, 1)
+		}
+		work.Wait()
+		node.nothingReached(core)
+		core.nothingReached(node)
+	})
+}
+
+// answer answers a write, which must have come on stream 0 and have the given serial.
+func answer(node *peer, m transport.Message, serial pws.SerialNumber) error {
+	l := node.lab
+	request, err := l.Unmarshal(m.Data)
+	write, _ := request.(pws.Write)
+	if err != nil || m.Stream != 0 || write.Serial != serial {
+		return errors.Join(fmt.Errorf("got %v on stream %d in place of warning %d", write.Ref, m.Stream, serial), err)
+	}
+	pdu, err := l.Marshal(pws.WriteAnswer{Ref: write.Ref, Result: l.result(1)})
+	if err != nil {
+		return err
+	}
+	return node.Send(transport.Message{PPID: l.ppid, Data: pdu})
+}

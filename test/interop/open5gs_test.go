@@ -1,0 +1,81 @@
+package interop
+
+import (
+	"fmt"
+	"io/fs"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/pwsrelay/pwsrelay/internal/testbed"
+	"github.com/pwsrelay/pwsrelay/pkg/pws"
+)
+
+func startOpen5GSAMF(t *testing.T) (*testbed.Process, netip.AddrPort) {
+	t.Helper()
+	amf := open5gsAMF.start(t, "open5gs-amf.yaml", nil)
+	see(t, "AMF", amf, 1, "ngap_server()")
+	return amf, netip.MustParseAddrPort("127.0.38.5:38412")
+}
+
+func TestOpen5GSAMFInlineWithUERANSIM(t *testing.T) {
+	need(t, open5gsAMF, ueransimGNB, ueransimUE)
+	amf, core := startOpen5GSAMF(t)
+	r := serve(t, "open5gs.yaml", core)
+	warnWhileRegistering(t, r, startGNB(t, r.N2))
+	see(t, "AMF", amf, 2*batch, "InitialUEMessage")
+}
+
+func TestOpen5GSAMFInlineWithSimulatedGNBs(t *testing.T) {
+	need(t, open5gsAMF)
+	amf, core := startOpen5GSAMF(t)
+	behindOpen5GS(t, "AMF", amf, pws.GNB, core)
+}
+
+func TestOpen5GSMMEInlineWithSimulatedENBs(t *testing.T) {
+	need(t, open5gsMME)
+	mme := open5gsMME.start(t, "open5gs-mme.yaml", map[string]string{"EXTENSIONS": dictionaries(t)})
+	see(t, "MME", mme, 1, "s1ap_server()")
+	behindOpen5GS(t, "MME", mme, pws.ENB, netip.MustParseAddrPort("127.0.38.2:36412"))
+}
+
+func behindOpen5GS(t *testing.T, who string, p *testbed.Process, kind pws.NodeKind, core netip.AddrPort) {
+	r := serve(t, "open5gs.yaml", core)
+	front := map[pws.NodeKind]netip.AddrPort{pws.ENB: r.S1, pws.GNB: r.N2}[kind]
+	node := connectNode(t, kind, 1, front)
+	wholeStory(t, r, node)
+	never(t, who, p, "Not implemented")
+
+	// The core sees every node at the relay's address, and must still tell them apart.
+	second := connectNode(t, kind, 2, front)
+	see(t, who, p, 1, "Number of", "is now 2")
+	must(t, second.Reset(testbed.Context(t)))
+	must(t, node.Reset(testbed.Context(t)))
+
+	// Without the relay the core does see a restart, and says so in those words.
+	must(t, connectNode(t, kind, 3, core).Restart())
+	see(t, who+", from a node that is not behind the relay", p, 1, "Not implemented")
+}
+
+// dictionaries lists the freeDiameter extensions that the MME cannot start without. It finds an
+// installed one by its bare name; those of a build tree lie under PWSRELAY_TEST_FREEDIAMETER.
+func dictionaries(t *testing.T) string {
+	paths := map[string]string{}
+	if dir := os.Getenv("PWSRELAY_TEST_FREEDIAMETER"); dir != "" {
+		must(t, filepath.WalkDir(dir, func(path string, _ fs.DirEntry, err error) error {
+			paths[filepath.Base(path)] = path
+			return err
+		}))
+	}
+	var list []string
+	for _, name := range []string{"rfc5777", "mip6i", "nasreq", "nas_mipv6", "dcca", "dcca_3gpp"} {
+		file := "dict_" + name + ".fdx"
+		if path, found := paths[file]; found {
+			file = path
+		}
+		list = append(list, fmt.Sprintf("{module: %q}", file))
+	}
+	return strings.Join(list, ", ")
+}
