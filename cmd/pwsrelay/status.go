@@ -1,5 +1,104 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"io"
+	"math"
+	"strings"
 
-func newStatus() *cobra.Command { return &cobra.Command{Use: "status"} }
+	"github.com/spf13/cobra"
+
+	"github.com/pwsrelay/pwsrelay/config"
+	"github.com/pwsrelay/pwsrelay/internal/api/status"
+	"github.com/pwsrelay/pwsrelay/internal/api/wire"
+)
+
+type statusFlags struct {
+	address, request, kind string
+	reach                  []string
+	last                   uint16
+	json, all, ready       bool
+}
+
+func newStatus() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "status",
+		Short: "Show a relay's CBCs, nodes and warnings, and why a node did not confirm",
+		Long: `Show a running relay's CBCs, nodes and requests, and name each node that did not confirm.
+The relay's address is --http, or else http.listen from --config or PWSRELAY_HTTP_LISTEN.`,
+		Example: `  pwsrelay status
+  pwsrelay status --request 7        # one request in full
+  pwsrelay status --reach 1,2        # the nodes that a warning for TACs 1 and 2 would reach
+  pwsrelay status --json --http 127.0.0.1:9168
+  pwsrelay status --ready            # a health check: only the exit status`,
+		Args: cobra.NoArgs,
+	}
+	var f statusFlags
+	path, flags := configFlag(cmd), cmd.Flags()
+	flags.StringVar(&f.address, "http", "", "the `address` or URL of the relay's HTTP API (default 127.0.0.1:9168)")
+	flags.BoolVar(&f.json, "json", false, "print JSON")
+	flags.BoolVar(&f.all, "all", false, "shorten no table, list or text")
+	flags.Uint16Var(&f.last, "last", 10, "show the newest `N` requests; 0 shows all")
+	flags.StringVar(&f.request, "request", "", "show one request in full, by its `number` or id")
+	flags.StringSliceVar(&f.reach, "reach", nil, "show the nodes that a warning for these `TACs` or TAIs would reach, such as 7 or 001-01/7")
+	flags.StringVar(&f.kind, "kind", "", "with --reach, only nodes of this `kind`: enb, gnb or ng-enb")
+	flags.BoolVar(&f.ready, "ready", false, "print nothing, and exit 0 if the relay can take a warning")
+	cmd.MarkFlagsMutuallyExclusive("request", "reach", "ready")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if f.kind != "" && len(f.reach) == 0 {
+			return errors.New("--kind goes with --reach")
+		}
+		if f.address == "" {
+			cfg, err := config.Load(*path)
+			if err != nil {
+				return err
+			}
+			if cfg.HTTP.Listen.Off() {
+				return errors.New(`http.listen is "off", and status reads the HTTP API: turn it on, or give --http`)
+			}
+			f.address = status.AddressOf(cfg.HTTP.Listen[0])
+		}
+		return f.run(cmd.Context(), cmd.OutOrStdout())
+	}
+	return cmd
+}
+
+func (f statusFlags) run(ctx context.Context, out io.Writer) error {
+	client, err := status.NewClient(f.address)
+	if err != nil {
+		return err
+	}
+	printer := status.Printer{Out: out, All: f.all}
+	switch {
+	case f.ready:
+		return client.Ready(ctx)
+	case f.request != "":
+		account, err := client.Request(ctx, wire.RequestID(strings.TrimPrefix(f.request, "#")))
+		return showStatus(out, f.json, printer.Request, account, err)
+	case len(f.reach) > 0:
+		reach, err := client.Reach(ctx, f.reach, f.kind)
+		return showStatus(out, f.json, printer.Reach, reach, err)
+	default:
+		last := int(f.last)
+		if last == 0 {
+			last = math.MaxInt32
+		}
+		overview, err := client.Overview(ctx, last)
+		return showStatus(out, f.json, printer.Overview, overview, err)
+	}
+}
+
+func showStatus[T wire.Account | wire.Reach | status.Overview](out io.Writer, asJSON bool, asText func(T), answer T, err error) error {
+	if err != nil {
+		return err
+	}
+	if !asJSON {
+		asText(answer)
+		return nil
+	}
+	encoder := json.NewEncoder(out)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(answer)
+}

@@ -1,0 +1,174 @@
+package api
+
+import (
+	"net/http"
+	"runtime"
+	"sync/atomic"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/pwsrelay/pwsrelay/internal/api/wire"
+	"github.com/pwsrelay/pwsrelay/internal/relay"
+	"github.com/pwsrelay/pwsrelay/pkg/pws"
+	"github.com/pwsrelay/pwsrelay/pkg/sbcap"
+)
+
+const (
+	prefix     = "pwsrelay_"
+	maxScrapes = 4
+)
+
+// metrics counts effects. No label has a value that a peer chooses.
+type metrics struct {
+	handler http.Handler
+
+	requests, outcomes, suppressed, indications *prometheus.CounterVec
+	tests, catchUps, late, unmatched, clashes   prometheus.Counter
+	fanOut, firstAnswer, lastAnswer             prometheus.Histogram
+}
+
+func newMetrics(a *API) *metrics {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	f := promauto.With(registry)
+	counter := func(name, help string) prometheus.Counter {
+		return f.NewCounter(prometheus.CounterOpts{Name: prefix + name, Help: help})
+	}
+	counters := func(name, help string, labels ...string) *prometheus.CounterVec {
+		return f.NewCounterVec(prometheus.CounterOpts{Name: prefix + name, Help: help}, labels)
+	}
+	seconds := func(name, help string) prometheus.Histogram {
+		buckets := []float64{.0001, .00025, .0005, .001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2, 4, 10}
+		return f.NewHistogram(prometheus.HistogramOpts{Name: prefix + name, Help: help, Buckets: buckets})
+	}
+	m := &metrics{
+		handler:     promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes, DisableCompression: true}),
+		requests:    counters("requests_total", "Requests from CBCs, by the cause in the response.", "kind", "cause"),
+		outcomes:    counters("outcomes_total", "Targets, by their outcome when the request settled.", "kind", "outcome"),
+		suppressed:  counters("duplicates_suppressed_total", "Writes withheld from a node, and copies of indications dropped.", "reason"),
+		indications: counters("indications_total", "Restart and failure indications from nodes, without copies.", "kind"),
+		tests:       counter("test_requests_total", "Requests with the test flag, which are sent to no node."),
+		catchUps:    counter("catch_ups_total", "Writes and Stops sent again to a late node."),
+		late:        counter("late_answers_total", "Answers that came after their request had settled."),
+		unmatched:   counter("unmatched_answers_total", "Answers that fitted no open request."),
+		clashes:     counter("node_id_clashes_total", "Associations that came with a node id already in use."),
+		fanOut:      seconds("fanout_seconds", "Time from routing a request to having written or queued it for every target."),
+		firstAnswer: seconds("first_answer_seconds", "Time from a request to its first answer."),
+		lastAnswer:  seconds("last_answer_seconds", "Time from a request to its last answer before it settled."),
+	}
+	m.startAtZero()
+	a.registerReadings(f)
+	return m
+}
+
+// startAtZero makes each series exist, as an alert on a rate would miss the first event otherwise.
+func (m *metrics) startAtZero() {
+	for _, kind := range []wire.Kind{wire.Write, wire.Stop, wire.StopAll} {
+		for cause := range sbcap.CauseFalselyConstructed + 1 {
+			m.requests.WithLabelValues(string(kind), cause.String())
+		}
+		for o := relay.Pending + 1; o < relay.Outcomes; o++ {
+			m.outcomes.WithLabelValues(string(kind), o.String())
+		}
+	}
+	for _, reason := range []relay.Reason{relay.WriteInFlight, relay.WriteOnAir, relay.RestartCopy, relay.FailureCopy} {
+		m.suppressed.WithLabelValues(string(reason))
+	}
+	m.indications.WithLabelValues(pws.ProcedureRestart.String())
+	m.indications.WithLabelValues(pws.ProcedureFailure.String())
+}
+
+// registerReadings adds the metrics that are read at each scrape.
+func (a *API) registerReadings(f promauto.Factory) {
+	type labels = prometheus.Labels
+	gauge := func(name, help string, l labels, read func() int64) {
+		f.NewGaugeFunc(prometheus.GaugeOpts{Name: prefix + name, Help: help, ConstLabels: l}, func() float64 { return float64(read()) })
+	}
+	total := func(name, help string, l labels, read func() uint64) {
+		f.NewCounterFunc(prometheus.CounterOpts{Name: prefix + name, Help: help, ConstLabels: l}, func() float64 { return float64(read()) })
+	}
+	totals := func(name, help, label string, by map[string]*atomic.Uint64) {
+		for value, n := range by {
+			total(name, help, labels{label: value}, n.Load)
+		}
+	}
+	gauge("build_info", "Always 1.", labels{"version": a.opts.Version, "go_version": runtime.Version()}, func() int64 { return 1 })
+	for kind := pws.ENB; kind <= pws.Non3GPP; kind++ {
+		gauge("nodes", "RAN associations that have completed Setup.", labels{"kind": kind.String()},
+			func() int64 { return int64(a.lockedPeers().counts[kind.String()]) })
+	}
+	for _, via := range []relay.Interface{relay.SBcAP, relay.N50} {
+		gauge("cbcs", "SBc-AP associations and N50 subscriptions.", labels{"interface": string(via)}, func() (n int64) {
+			for _, c := range a.lockedPeers().cbcs {
+				if c.Interface == via {
+					n++
+				}
+			}
+			return n
+		})
+	}
+	c := &a.opts.Hub.Counters
+	gauge("ran_associations", "Open RAN associations, with or without a Setup.", nil, c.RANAssociations.Load)
+	gauge("queued_bytes", "Bytes that wait in send queues.", nil, a.opts.Queued)
+	totals("refused_peers_total", "Callers that were turned away.", "peer", map[string]*atomic.Uint64{"cbc": &c.RefusedCBCs, "node": &c.RefusedNodes})
+	totals("bad_pdus_total", "PDUs that could not be used.", "peer", map[string]*atomic.Uint64{"cbc": &c.BadCBCPDUs, "node": &c.BadNodePDUs})
+	totals("proxied_pdus_total", "PDUs passed through in inline mode.", "to", map[string]*atomic.Uint64{"core": &c.ProxiedUp, "node": &c.ProxiedDown})
+	total("wrong_order_total", "SBc-AP messages accepted with their IEs out of order.", nil, c.WrongOrder.Load)
+	total("ue_messages_total", "Messages about a UE that reached a standalone relay.", nil, c.UEMessages.Load)
+	total("journal_lost_total", "Entries that could not be written to the journal.", nil, func() uint64 {
+		lost, _ := a.opts.Journal()
+		return lost
+	})
+}
+
+// observe runs on the hub's goroutine.
+func (m *metrics) observe(e relay.Effect) {
+	switch e := e.(type) {
+	case relay.Started:
+		m.started(e.Record)
+	case relay.Settled:
+		m.settled(e.Record)
+	case relay.Amended:
+		m.late.Add(float64(e.Answers))
+	case relay.Suppressed:
+		m.suppressed.WithLabelValues(string(e.Reason)).Add(float64(e.Count))
+	case relay.Relayed:
+		if !e.Held {
+			m.indications.WithLabelValues(e.Message.Procedure().String()).Inc()
+		}
+	case relay.Unmatched:
+		m.unmatched.Inc()
+	case relay.Clash:
+		m.clashes.Inc()
+	}
+}
+
+func (m *metrics) started(r relay.Record) {
+	if r.CatchUpOf != 0 {
+		m.catchUps.Inc()
+		return
+	}
+	if r.Counts[relay.Pending] > r.Withheld {
+		m.fanOut.Observe(time.Since(r.At).Seconds())
+	}
+	m.requests.WithLabelValues(string(wire.KindOf(r.Request)), sbcap.Cause(r.Response.Cause).String()).Inc()
+	if r.Request.Test {
+		m.tests.Inc()
+	}
+}
+
+func (m *metrics) settled(r relay.Record) {
+	for o, n := range r.Counts {
+		if n > 0 {
+			m.outcomes.WithLabelValues(string(wire.KindOf(r.Request)), relay.Outcome(o).String()).Add(float64(n))
+		}
+	}
+	if !r.FirstAnswer.IsZero() && r.Withheld < r.Targets {
+		m.firstAnswer.Observe(r.FirstAnswer.Sub(r.At).Seconds())
+		m.lastAnswer.Observe(r.LastAnswer.Sub(r.At).Seconds())
+	}
+}
