@@ -1,0 +1,84 @@
+// Package journal keeps an append-only record of requests, results and indications, as JSON lines.
+// What it reads back is for showing only: it never reaches the relay's state machine.
+package journal
+
+import (
+	"math"
+	"time"
+
+	"github.com/pwsrelay/pwsrelay/internal/api/wire"
+	"github.com/pwsrelay/pwsrelay/internal/relay"
+)
+
+// version is that of the format. A new field or type of entry does not change it, as readers
+// skip those; a field that changes its meaning does.
+const version = 1
+
+type entryType string
+
+const (
+	typeRequest    entryType = "request"
+	typeResult     entryType = "result"
+	typeIndication entryType = "indication"
+	typeGap        entryType = "gap"
+)
+
+// entry is one line.
+type entry struct {
+	Version int       `json:"version"`
+	Type    entryType `json:"type"`
+	At      time.Time `json:"at"`
+
+	ID           wire.RequestID   `json:"id,omitempty"`
+	Request      *wire.Request    `json:"request,omitempty"`
+	Ends         []wire.RequestID `json:"ends,omitempty"`
+	Result       *wire.Result     `json:"result,omitempty"`
+	NotConfirmed []wire.Target    `json:"not_confirmed,omitempty"`
+	Indication   *wire.Indication `json:"indication,omitempty"`
+	Lost         uint64           `json:"lost,omitempty"`
+}
+
+// weight estimates the memory that an effect holds while it waits. It is 0 for one that is not recorded.
+func weight(e relay.Effect) int64 {
+	const base, perPDUByte, perTarget = 1024, 4, 16
+	switch e := e.(type) {
+	case relay.Started:
+		n := base
+		for _, pdu := range e.Record.Request.PDUs {
+			n += perPDUByte * len(pdu)
+		}
+		return int64(n)
+	case relay.Settled:
+		return int64(base + perTarget*len(e.Unconfirmed))
+	case relay.Amended:
+		return weight(e.Settled)
+	case relay.Relayed:
+		if !e.Held {
+			return base
+		}
+	}
+	return 0
+}
+
+func (j *Journal) entryOf(at time.Time, effect relay.Effect) entry {
+	e, run := entry{Version: version, At: at.UTC()}, j.opts.Run
+	switch effect := effect.(type) {
+	case relay.Started:
+		r := effect.Record
+		e.Type, e.ID, e.Request, e.Result = typeRequest, run.ID(r.ID), new(run.Request(r, wire.Full)), new(wire.ResultOf(r))
+		if e.Request.Kind != wire.Write {
+			for _, write := range j.opts.EndedBy(r.ID) {
+				e.Ends = append(e.Ends, run.ID(write))
+			}
+		}
+	case relay.Settled:
+		r := effect.Record
+		e.Type, e.ID, e.Result = typeResult, run.ID(r.ID), new(wire.ResultOf(r))
+		e.NotConfirmed = wire.NotConfirmed(wire.KindOf(r.Request), effect.Unconfirmed, math.MaxInt)
+	case relay.Amended:
+		return j.entryOf(at, effect.Settled)
+	case relay.Relayed:
+		e.Type, e.Indication = typeIndication, new(wire.IndicationOf(at, effect, wire.Full))
+	}
+	return e
+}

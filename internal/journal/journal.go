@@ -1,0 +1,194 @@
+package journal
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"sync/atomic"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/pwsrelay/pwsrelay/internal/api/wire"
+	"github.com/pwsrelay/pwsrelay/internal/relay"
+)
+
+const (
+	// maxQueued has room for every node of a large network to restart at once.
+	maxQueued = 1 << 15
+	maxWeight = 64 << 20
+	// maxBatch is the number of bytes after which entries are written, though more are waiting.
+	maxBatch = 1 << 20
+)
+
+// Options says where and what a Journal writes.
+type Options struct {
+	Path string
+	Run  wire.Run
+	Log  *zap.Logger
+	// EndedBy returns the writes that a Stop has ended. It is called on the journal's goroutine.
+	EndedBy func(stop relay.RequestID) []relay.RequestID
+}
+
+// Journal appends to a file from a goroutine of its own. It is safe for concurrent use.
+type Journal struct {
+	opts       Options
+	queue      chan queued
+	weight     atomic.Int64
+	lost       atomic.Uint64
+	failure    atomic.Pointer[error] // of the latest write
+	stop, done chan struct{}
+
+	// noted is how many of the lost entries the file tells of. It belongs to the goroutine.
+	noted uint64
+}
+
+type queued struct {
+	at     time.Time
+	effect relay.Effect
+}
+
+// Open starts a journal. It refuses a path that is wrong; a disk that is full or failing is only
+// reported, as warnings matter more than their record.
+func Open(opts Options) (*Journal, error) {
+	j := &Journal{opts: opts, queue: make(chan queued, maxQueued), stop: make(chan struct{}), done: make(chan struct{})}
+	if info, err := os.Stat(opts.Path); err == nil && info.IsDir() {
+		return nil, fmt.Errorf("%s is a folder: name a file in it", opts.Path)
+	}
+	switch f, err := j.open(); {
+	case err == nil:
+		_ = f.Close() // nothing was written
+	case errors.Is(err, os.ErrNotExist), errors.Is(err, os.ErrPermission):
+		return nil, fmt.Errorf("%w: name a file in a folder that exists and that this user may write to", err)
+	default:
+		j.noteWrite(err)
+	}
+	go j.run()
+	return j, nil
+}
+
+// Observe queues an effect, or counts it as lost. It never blocks.
+func (j *Journal) Observe(at time.Time, e relay.Effect) {
+	w := weight(e)
+	if w == 0 {
+		return
+	}
+	if j.weight.Add(w) <= maxWeight {
+		select {
+		case j.queue <- queued{at, e}:
+			return
+		default:
+		}
+	}
+	j.weight.Add(-w)
+	j.lost.Add(1)
+}
+
+// Health returns the number of entries lost, and a sentence for each thing that is wrong.
+func (j *Journal) Health() (lost uint64, problems []string) {
+	if err := j.failure.Load(); err != nil {
+		problems = append(problems, fmt.Sprintf("the journal cannot be written: %v", *err))
+	}
+	if lost = j.lost.Load(); lost > 0 {
+		problems = append(problems, fmt.Sprintf("the journal has lost %d of this run's entries", lost))
+	}
+	return lost, problems
+}
+
+// Close writes what is queued, for as long as ctx allows. It must be called once.
+func (j *Journal) Close(ctx context.Context) {
+	close(j.stop)
+	select {
+	case <-j.done:
+	case <-ctx.Done():
+		j.opts.Log.Error("the journal's last entries may be lost: the disk is too slow", zap.Int("queued", len(j.queue)))
+	}
+}
+
+func (j *Journal) run() {
+	defer close(j.done)
+	for {
+		select {
+		case q := <-j.queue:
+			j.writeBatch(q)
+		case <-j.stop:
+			for len(j.queue) > 0 {
+				j.writeBatch(<-j.queue)
+			}
+			return
+		}
+	}
+}
+
+// writeBatch writes an effect and those that wait behind it.
+func (j *Journal) writeBatch(q queued) {
+	var batch bytes.Buffer
+	encoder := json.NewEncoder(&batch)
+	encoder.SetEscapeHTML(false)
+	lost := j.lost.Load()
+	if lost > j.noted {
+		_ = encoder.Encode(entry{Version: version, Type: typeGap, At: q.at.UTC(), Lost: lost - j.noted}) // it has nothing that can fail
+	}
+	gap := batch.Len()
+	for ; ; q = <-j.queue {
+		j.weight.Add(-weight(q.effect))
+		if err := encoder.Encode(j.entryOf(q.at, q.effect)); err != nil {
+			j.lost.Add(1)
+			j.opts.Log.Error("an entry cannot be encoded", zap.Error(err))
+		}
+		if len(j.queue) == 0 || batch.Len() > maxBatch {
+			break
+		}
+	}
+	n, err := j.append(batch.Bytes())
+	j.noteWrite(err)
+	j.lost.Add(uint64(bytes.Count(batch.Bytes()[max(n, gap):], []byte{'\n'})))
+	if gap > 0 && n >= gap {
+		j.opts.Log.Warn("the journal has a gap", zap.Uint64("lost", lost-j.noted))
+		j.noted = lost
+	}
+}
+
+// noteWrite logs when writing begins to fail, and when it works again.
+func (j *Journal) noteWrite(err error) {
+	switch {
+	case err != nil && j.failure.Swap(&err) == nil:
+		j.opts.Log.Error("the journal cannot be written: warnings go out, but are not recorded", zap.Error(err))
+	case err == nil && j.failure.Swap(nil) != nil:
+		j.opts.Log.Info("the journal is written again")
+	}
+}
+
+func (j *Journal) open() (*os.File, error) {
+	return os.OpenFile(j.opts.Path, os.O_RDWR|os.O_APPEND|os.O_CREATE, 0o600)
+}
+
+// append opens the file anew each time, so that renaming it is all that rotation takes.
+func (j *Journal) append(lines []byte) (n int, err error) {
+	f, err := j.open()
+	if err != nil {
+		return 0, err
+	}
+	defer func() { err = errors.Join(err, f.Close()) }()
+	info, err := f.Stat()
+	if err != nil {
+		return 0, err
+	}
+	if !info.Mode().IsRegular() {
+		return f.Write(lines)
+	}
+	// A torn line must not take the next one with it.
+	var last [1]byte
+	if _, err := f.ReadAt(last[:], info.Size()-1); err == nil && last[0] != '\n' {
+		if _, err := f.WriteString("\n"); err != nil {
+			return 0, err
+		}
+	}
+	if n, err = f.Write(lines); err != nil {
+		return n, err
+	}
+	return n, f.Sync()
+}
