@@ -84,7 +84,7 @@ func (n *Node) serve(p PDU) {
 			Diagnostics: &pws.Diagnostics{Code: &h.Code, Trigger: &h.Type, Criticality: &h.Criticality},
 		}
 	}
-	n.emit(Event{Kind: Requested, Association: p.From, Message: p.Message, Answer: answer})
+	n.emit(Event{Kind: Requested, Association: p.From, Message: p.Message, Answer: answer, Fault: fault, Started: len(heard)})
 	for _, e := range heard {
 		n.emit(e)
 	}

@@ -251,6 +251,12 @@ func (a *Association) Abort() {
 	<-a.ended
 }
 
+// Forget is Abort for an association that Reconnect must not replace.
+func (a *Association) Forget() {
+	a.Abort()
+	a.peer.forget(a)
+}
+
 // Done is closed once the association has ended.
 func (a *Association) Done() <-chan struct{} { return a.ended }
 

@@ -12,7 +12,7 @@ type EventKind string
 const (
 	Connected    EventKind = "connected"    // Association, whose Setup succeeded
 	Disconnected EventKind = "disconnected" // Association, set up or not, and Err
-	Requested    EventKind = "requested"    // Association, Message (pws.Write or pws.Stop) and Answer
+	Requested    EventKind = "requested"    // Association, Message (pws.Write or pws.Stop), Answer, Fault and Started
 	Heard        EventKind = "heard"        // Association, Broadcast, which just began, and Reception
 	Restarted    EventKind = "restarted"    // Message (pws.Restart)
 	Failed       EventKind = "failed"       // Message (pws.Failure)
@@ -25,7 +25,10 @@ type Event struct {
 	Association *Association
 	Message     pws.Message
 	// Answer is nil where a fault keeps the node from answering.
-	Answer    pws.Message
+	Answer pws.Message
+	Fault  Fault
+	// Started is how many broadcasts a write began: none where it was a duplicate.
+	Started   int
 	Broadcast Broadcast
 	// Reception is what the cell's handset made of the broadcast. For its text, use cbs.Describe.
 	Reception cbs.Reception

@@ -10,6 +10,9 @@ import (
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
+// NgENBOffset keeps the numbers of ng-eNBs apart from those of eNBs.
+const NgENBOffset pws.NodeNumber = 500000
+
 // Fleet lays out nodes of one kind. Each zero field but Kind and Nodes has a default, with which
 // fleets of different kinds share no cell.
 type Fleet struct {
@@ -32,14 +35,14 @@ type Fleet struct {
 // Configs returns the nodes' configurations. They are named like gnb-1, and a cell's id is its
 // node's number followed by 8 bits (12 in NR) that count from 1.
 func (f Fleet) Configs() ([]NodeConfig, error) {
-	const mostCells, firstNgENB = 255, 500001
+	const mostCells = 255
 	id := pws.NodeID{Kind: f.Kind, PLMN: cmp.Or(f.PLMN, pws.PLMN{0x00, 0xf1, 0x10}), Bits: 20, Number: cmp.Or(f.First, 1)}
 	rat, cellBits, tacBits := pws.EUTRA, 8, 24
 	switch f.Kind {
 	case pws.ENB:
 		tacBits = 16
 	case pws.NgENB:
-		id.Number = cmp.Or(f.First, firstNgENB)
+		id.Number = cmp.Or(f.First, NgENBOffset+1)
 	case pws.GNB:
 		id.Bits, rat, cellBits = 24, pws.NR, 12
 	default:

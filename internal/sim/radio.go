@@ -299,3 +299,6 @@ func (r *Radio) ClearTallies() {
 		c.scheduled = nil
 	}
 }
+
+// Broadcastable reports whether the rules of period and count let any part of a warning on air.
+func Broadcastable(w pws.Warning) bool { return len(notifications(time.Time{}, w)) > 0 }

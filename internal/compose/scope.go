@@ -1,0 +1,181 @@
+// Package compose turns what a person asks for into a warning, and into the requests that carry it.
+package compose
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/pwsrelay/pwsrelay/pkg/pws"
+	"github.com/pwsrelay/pwsrelay/pkg/sbcap"
+)
+
+// Scope is where a warning goes. The zero Scope is everywhere.
+type Scope struct {
+	// Kinds limits the kinds of node. Empty means every kind that the rest allows.
+	Kinds []pws.NodeKind
+	Node  pws.NodeID
+	// TAIs selects the nodes. Without Cells or EmergencyAreas it selects their cells too.
+	TAIs           []pws.TAI
+	Cells          []pws.Cell
+	EmergencyAreas []pws.EmergencyAreaID
+}
+
+// ParseRAT reads lte, nr or ng-enb, and their other common names.
+func ParseRAT(s string) (pws.NodeKind, error) {
+	switch strings.ToLower(strings.TrimSpace(s)) {
+	case "lte", "4g", "enb":
+		return pws.ENB, nil
+	case "nr", "5g", "gnb":
+		return pws.GNB, nil
+	case "ng-enb":
+		return pws.NgENB, nil
+	}
+	return 0, fmt.Errorf("%q is not a RAT: write lte (eNBs), nr (gNBs) or ng-enb", s)
+}
+
+// RATName is the inverse of ParseRAT.
+func RATName(kind pws.NodeKind) string {
+	return map[pws.NodeKind]string{pws.ENB: "lte", pws.GNB: "nr", pws.NgENB: "ng-enb"}[kind]
+}
+
+func (s Scope) everywhere() bool {
+	return s.Node.IsZero() && len(s.TAIs)+len(s.Cells)+len(s.EmergencyAreas) == 0
+}
+
+// Validate refuses a scope of which some part could reach no cell, or would be ignored.
+func (s Scope) Validate() error {
+	switch {
+	case len(s.Cells) > 0 && len(s.EmergencyAreas) > 0:
+		return errors.New("a warning area is cells or emergency areas: give --cell or --emergency-area, not both")
+	case s.Node.Kind == pws.Non3GPP:
+		return fmt.Errorf("%s has no cells: name an eNB, a gNB or an ng-eNB", s.Node)
+	case !s.Node.IsZero() && !s.allows(s.Node.Kind):
+		return fmt.Errorf("--rat excludes %s: leave --rat out", s.Node)
+	case !s.Node.IsZero() && len(s.TAIs) > 0 && len(s.Cells)+len(s.EmergencyAreas) > 0:
+		return errors.New("--tac has no effect where both the node and its cells are named: leave it out")
+	}
+	var kinds []pws.NodeKind
+	for _, kind := range []pws.NodeKind{pws.ENB, pws.NgENB, pws.GNB} {
+		if _, ok := s.For(kind); ok {
+			kinds = append(kinds, kind)
+		}
+	}
+	for _, tai := range s.TAIs {
+		if tai.TAC > math.MaxUint16 && !slices.Contains(kinds, pws.GNB) && !slices.Contains(kinds, pws.NgENB) {
+			return fmt.Errorf("TAC %s is too large for LTE, where the most is 65535", tai.TAC)
+		}
+	}
+	for _, c := range s.Cells {
+		if !slices.ContainsFunc(kinds, func(kind pws.NodeKind) bool { return ratOf(kind) == c.RAT }) {
+			return fmt.Errorf("none of the chosen nodes can have the cell %s: change --rat or --node", c)
+		}
+	}
+	return nil
+}
+
+func (s Scope) allows(kind pws.NodeKind) bool {
+	return (len(s.Kinds) == 0 || slices.Contains(s.Kinds, kind)) && (s.Node.IsZero() || s.Node.Kind == kind)
+}
+
+func ratOf(kind pws.NodeKind) pws.RAT {
+	if kind == pws.GNB {
+		return pws.NR
+	}
+	return pws.EUTRA
+}
+
+// Part is a scope as one kind of node sees it.
+type Part struct {
+	Node pws.NodeID
+	TAIs []pws.TAI
+	Area pws.Area
+}
+
+// For returns the part of the scope that is for a kind of node, and false if there is none.
+func (s Scope) For(kind pws.NodeKind) (Part, bool) {
+	p := Part{Node: s.Node}
+	p.TAIs = slices.DeleteFunc(slices.Clone(s.TAIs), func(t pws.TAI) bool { return kind == pws.ENB && t.TAC > math.MaxUint16 })
+	switch {
+	case len(s.Cells) > 0:
+		p.Area.Cells = slices.DeleteFunc(slices.Clone(s.Cells), func(c pws.Cell) bool { return c.RAT != ratOf(kind) })
+	case len(s.EmergencyAreas) > 0:
+		p.Area.EmergencyAreas = s.EmergencyAreas
+	default:
+		// A TAI list only picks nodes, each of which would use all its cells (TS 23.041 9.1.3.4.2).
+		p.Area.TAIs = p.TAIs
+	}
+	// An emptied list would mean everywhere.
+	if !s.allows(kind) || len(s.TAIs) > 0 && len(p.TAIs) == 0 || len(s.Cells) > 0 && len(p.Area.Cells) == 0 {
+		return Part{}, false
+	}
+	return p, true
+}
+
+// Overreach says how SBc-AP may take the scope further than it asks, or returns "".
+func (s Scope) Overreach() string {
+	if !s.everywhere() || len(s.Kinds) == 0 || !s.allows(pws.ENB) && !s.allows(pws.NgENB) {
+		return ""
+	}
+	return "SBc-AP cannot select eNBs or ng-eNBs without an area, so a relay whose cbc.role is all reaches every kind of node"
+}
+
+// SBcAP returns the requests that carry a pws.Write or a pws.Stop to a valid scope, whose area
+// replaces the message's own.
+func (s Scope) SBcAP(m pws.Message) (requests []pws.Message, err error) {
+	stop, isStop := m.(pws.Stop)
+	if isStop && !s.Node.IsZero() {
+		return nil, errors.New("a Stop over SBc-AP cannot name a node: give its cells with --cell, or its area with --tac")
+	}
+	if overreach := s.Overreach(); stop.All && overreach != "" {
+		return nil, fmt.Errorf("%s: add --tac, or leave --rat out to stop everything", overreach)
+	}
+	for _, r := range s.addresses() {
+		if write, ok := m.(pws.Write); ok {
+			r.Warning, r.SendIndication = write.Warning, true
+			requests = append(requests, r)
+			continue
+		}
+		requests = append(requests, sbcap.StopWarningRequest{
+			Ref: stop.Ref, All: stop.All, TAIs: r.TAIs, Area: r.Area, TAIs5GS: r.TAIs5GS, Area5GS: r.Area5GS, NR: r.NR, SendIndication: true,
+		})
+	}
+	return requests, nil
+}
+
+// addresses returns requests with only the IEs that say where they go.
+func (s Scope) addresses() (requests []sbcap.WriteReplaceWarningRequest) {
+	if s.everywhere() {
+		if s.allows(pws.ENB) || s.allows(pws.NgENB) {
+			requests = append(requests, sbcap.WriteReplaceWarningRequest{})
+		}
+		if slices.Contains(s.Kinds, pws.GNB) {
+			requests = append(requests, sbcap.WriteReplaceWarningRequest{NR: true})
+		}
+		return requests
+	}
+	if len(s.TAIs) > 1 && len(s.Cells)+len(s.EmergencyAreas) == 0 && (s.allows(pws.GNB) || s.allows(pws.NgENB)) {
+		// The Warning Area List 5GS has room for one TAI.
+		for _, tai := range s.TAIs {
+			requests = append(requests, Scope{Kinds: s.Kinds, Node: s.Node, TAIs: []pws.TAI{tai}}.addresses()...)
+		}
+		return requests
+	}
+	// The EPS IEs go in every request. An MME skips the 5GS IEs, and would take a request with
+	// those alone for one to all its eNBs.
+	eps, hasEPS := s.For(pws.ENB)
+	base := sbcap.WriteReplaceWarningRequest{ENB: eps.Node, TAIs: eps.TAIs, Area: eps.Area}
+	for _, kind := range []pws.NodeKind{pws.GNB, pws.NgENB} {
+		if p, ok := s.For(kind); ok {
+			r := base
+			r.RANNode, r.TAIs5GS, r.Area5GS, r.NR = p.Node, p.TAIs, p.Area, kind == pws.GNB
+			requests = append(requests, r)
+		}
+	}
+	if hasEPS && len(requests) == 0 {
+		requests = append(requests, base)
+	}
+	return requests
+}
