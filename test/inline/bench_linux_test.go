@@ -1,6 +1,7 @@
 package inline
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -57,12 +58,17 @@ func take(p *peer, n int, each func(transport.Message) error) error {
 
 func discard(transport.Message) error { return nil }
 
-// stream sends n PDUs up as fast as they are taken, and returns the seconds for each.
+// stream sends n PDUs up as fast as the window lets it, and returns the seconds for each.
 func (p path) stream(b *testing.B, m transport.Message, n int) float64 {
-	received := make(chan error, 1)
-	go func() { received <- take(p.core, n, discard) }()
+	ctx, cancel := context.WithCancel(b.Context())
+	w, count, received := newWindow(), 0, make(chan error, 1)
+	go func() {
+		defer cancel()
+		received <- take(p.core, n, func(transport.Message) error { w.received(count); count++; return nil })
+	}()
 	began := time.Now()
-	for range n {
+	for i := range n {
+		w.sending(ctx, i)
 		if err := p.node.Forward(m); err != nil {
 			b.Fatal(err)
 		}

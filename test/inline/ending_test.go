@@ -77,15 +77,16 @@ func TestUnreachableCoreIsOneLogLine(t *testing.T) {
 	})
 }
 
-// The cases run side by side, whatever -parallel says, because each waits out the stall limit.
 func TestStallEndsBothLegsAndNoOthers(t *testing.T) {
-	var cases sync.WaitGroup
+	t.Parallel()
 	for _, p := range []protocol{n2, s1} {
 		for _, stalled := range []string{"node", "core"} {
-			cases.Go(func() { t.Run(p.Name+"/"+stalled, func(t *testing.T) { stall(t, newLab(t, p), stalled) }) })
+			t.Run(p.Name+"/"+stalled, func(t *testing.T) {
+				t.Parallel()
+				stall(t, newLab(t, p), stalled)
+			})
 		}
 	}
-	cases.Wait()
 }
 
 func stall(t *testing.T, l *lab, stalled string) {
@@ -131,6 +132,7 @@ func TestShutdownClosesBothLegsInOrder(t *testing.T) {
 }
 
 func TestShutdownDoesNotWaitForAStalledCore(t *testing.T) {
+	t.Parallel()
 	l := newLab(t, n2)
 	node, core := l.join(1)
 	node.flood()

@@ -24,5 +24,7 @@ func TestMain(m *testing.M) {
 	if flag.Parse(); flag.Lookup("test.bench").Value.String() != "" {
 		os.Exit(testbed.Main(m))
 	}
+	// The parallel tests mostly wait for the relay's time limits, and should overlap on one CPU too.
+	_ = flag.Set("test.parallel", "16")
 	goleak.VerifyTestMain(m)
 }

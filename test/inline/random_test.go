@@ -3,6 +3,7 @@ package inline
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -18,6 +19,32 @@ const (
 	randomPDUs = 25_000
 	maxRandom  = 64 << 10
 )
+
+// window keeps at most 128 PDUs on their way. Linux's SCTP drops from a longer burst of small
+// messages, whatever program reads them, and the sender then waits a second to retransmit.
+type window chan struct{}
+
+const windowStep = 32
+
+func newWindow() window { return make(window, 128/windowStep) }
+
+func (w window) sending(ctx context.Context, n int) {
+	if n%windowStep == 0 {
+		select {
+		case w <- struct{}{}:
+		case <-ctx.Done():
+		}
+	}
+}
+
+func (w window) received(n int) {
+	if n%windowStep == windowStep-1 {
+		select {
+		case <-w:
+		default: // the sender has given up
+		}
+	}
+}
 
 // traffic makes the PDUs of one direction. Each stream has its own sequence, which the receiver
 // makes again, so that it can check order and content without keeping anything.
@@ -62,9 +89,10 @@ func (g *traffic) next(stream transport.Stream) transport.Message {
 	return m
 }
 
-func (g *traffic) sendAll(from *peer) error {
+func (g *traffic) sendAll(ctx context.Context, from *peer, w window) error {
 	r := rand.New(rand.NewPCG(1, 2))
-	for range randomPDUs {
+	for n := range randomPDUs {
+		w.sending(ctx, n)
 		if err := from.Forward(g.next(transport.Stream(r.IntN(len(g.streams))))); err != nil {
 			return err
 		}
@@ -86,25 +114,31 @@ func (g *traffic) check(got transport.Message, streams []transport.Stream) error
 }
 
 func TestRandomPDUsAmongWarnings(t *testing.T) {
+	t.Parallel()
 	const upSeed, downSeed, warnings = 1, 2, 100
 	bothProtocols(t, func(t *testing.T, l *lab) {
 		node, core := l.join(1)
+		ctx, giveUp := context.WithCancel(l.ctx)
+		defer giveUp()
+		upWindow, downWindow := newWindow(), newWindow()
 		var work sync.WaitGroup
 		run := func(f func() error) {
 			work.Go(func() {
 				if err := f(); err != nil && !errors.Is(err, errEnough) {
 					t.Error(err)
+					giveUp()
 					l.Server.Abort() // ends every other wait
 				}
 			})
 		}
-		run(func() error { return newTraffic(l.protocol, upSeed, nodeOut).sendAll(node) })
-		run(func() error { return newTraffic(l.protocol, downSeed, coreOut).sendAll(core) })
+		run(func() error { return newTraffic(l.protocol, upSeed, nodeOut).sendAll(ctx, node, upWindow) })
+		run(func() error { return newTraffic(l.protocol, downSeed, coreOut).sendAll(ctx, core, downWindow) })
 
 		run(func() error {
-			up, left := newTraffic(l.protocol, upSeed, nodeOut), randomPDUs
+			up, pdus := newTraffic(l.protocol, upSeed, nodeOut), 0
 			return core.Receive(func(m transport.Message) error {
-				if left--; left == 0 {
+				upWindow.received(pdus)
+				if pdus++; pdus == randomPDUs {
 					return cmp.Or(up.check(m, streamsUp[:]), errEnough)
 				}
 				return up.check(m, streamsUp[:])
@@ -123,6 +157,7 @@ func TestRandomPDUsAmongWarnings(t *testing.T) {
 					if pdus%(randomPDUs/warnings) == 0 {
 						due <- struct{}{}
 					}
+					downWindow.received(pdus)
 					pdus++
 					err = down.check(m, streamsDown[:])
 				}

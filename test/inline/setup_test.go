@@ -48,6 +48,7 @@ func TestSecondSetupReplacesTheFirst(t *testing.T) {
 }
 
 func TestCoreThatNeverAnswersSetup(t *testing.T) {
+	t.Parallel()
 	bothProtocols(t, func(t *testing.T, l *lab) {
 		node, core := l.connect()
 		_ = node.Send(transport.Message{PPID: l.ppid, Data: l.encode(l.setup(1))}) // the limit may have passed

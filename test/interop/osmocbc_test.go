@@ -7,6 +7,7 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -33,7 +34,7 @@ func TestOsmoCBC(t *testing.T) {
 	cbc := osmoCBC.start(t, "osmo-cbc.cfg", map[string]string{"PORT": fmt.Sprint(r.CBC.Port())})
 	see(t, "osmo-cbc", cbc, 1, "Started ECBE REST API")
 	see(t, "osmo-cbc", cbc, 1, "Connected")
-	ctx := testbed.Context(t)
+	ctx, vty := testbed.Context(t), openVTY(t)
 
 	// One after the other: osmo-cbc's ETWS message is not concurrent, and would replace the first.
 	for _, m := range []struct {
@@ -58,13 +59,13 @@ func TestOsmoCBC(t *testing.T) {
 		}
 		see(t, "relay", r.Process, 1, `"write result"`, m.ref.String(), `"cells":4`, `"completed":2`)
 		// osmo-cbc shows E-UTRA cells only.
-		awaitVTY(t, m.ref.ID, "State: ACTIVE", "ECGI 001-01-00001-01", "ECGI 001-01-00001-02")
+		vty.await(t, m.ref.ID, "State: ACTIVE", "ECGI 001-01-00001-01", "ECGI 001-01-00001-02")
 
 		call(t, http.MethodDelete, fmt.Sprintf("%s/%d", osmoREST, m.ref.ID), "")
 		see(t, "relay", r.Process, 1, `"stop result"`, m.ref.String(), `"cells":4`, `"cancelled":2`)
 		must(t, enb.AwaitOffAir(ctx, m.ref))
 		must(t, gnb.AwaitOffAir(ctx, m.ref))
-		awaitVTY(t, m.ref.ID, "State: DELETED")
+		vty.await(t, m.ref.ID, "State: DELETED")
 	}
 	never(t, "osmo-cbc", cbc, "Disconnected")
 	never(t, "relay", r.Process, `"level":"warn"`, `"level":"error"`)
@@ -91,32 +92,41 @@ func call(t *testing.T, method, url, body string) {
 	}()
 }
 
-// awaitVTY asks osmo-cbc about a message until its answer has every part. It tells of no change by itself.
-func awaitVTY(t *testing.T, id pws.MessageID, parts ...string) {
+// terminal is a session on osmo-cbc's VTY. A test keeps to one: osmo-cbc 0.4.0 has aborted when a
+// session ended during a REST call.
+type terminal struct {
+	conn   net.Conn
+	screen *bufio.Reader
+}
+
+func openVTY(t *testing.T) terminal {
 	t.Helper()
 	conn, err := net.Dial("tcp", osmoVTY)
 	must(t, err)
-	defer func() { _ = conn.Close() }()
+	t.Cleanup(func() { _ = conn.Close() })
 	deadline, _ := testbed.Context(t).Deadline()
 	must(t, conn.SetDeadline(deadline))
-	screen, answer := bufio.NewReader(conn), ""
-	toPrompt := func() {
-		text, err := screen.ReadString('>')
-		if err != nil {
-			t.Fatalf("the VTY never showed %q: %v\n%s", parts, err, answer)
-		}
-		answer = text
+	v := terminal{conn, bufio.NewReader(conn)}
+	for greeting := ""; !strings.HasSuffix(greeting, "OsmoCBC>"); {
+		greeting, err = v.screen.ReadString('>')
+		must(t, err)
 	}
-	toPrompt()
+	return v
+}
+
+// await asks about a message until the answer has every part. The VTY tells of no change by itself.
+func (v terminal) await(t *testing.T, id pws.MessageID, parts ...string) {
+	t.Helper()
+	var last string
 	for range time.Tick(100 * time.Millisecond) {
-		_, _ = fmt.Fprintf(conn, "show message id %d\r\n", id) // a failure shows in the read
-		toPrompt()
-		shown := true
-		for _, part := range parts {
-			shown = shown && strings.Contains(answer, part)
+		fmt.Fprintf(v.conn, "show message id %d\r\n", id) // a failure shows in the read
+		answer, err := v.screen.ReadString('>')
+		if err != nil {
+			t.Fatalf("the VTY never showed %q: %v\n%s", parts, err, last)
 		}
-		if shown {
-			t.Logf("osmo-cbc VTY:%s", strings.ReplaceAll(answer, "\r", ""))
+		last = strings.ReplaceAll(answer, "\r", "")
+		if !slices.ContainsFunc(parts, func(part string) bool { return !strings.Contains(last, part) }) {
+			t.Logf("osmo-cbc VTY:%s", last)
 			return
 		}
 	}
