@@ -121,7 +121,7 @@ func (a *association) handle(pdu []byte) {
 		}
 		a.link.Complain("CBC reports an error in what it was sent", zap.String("cause", cause))
 	default:
-		a.unexpected(pdu)
+		a.unexpected(pdu, err)
 	}
 }
 
@@ -147,13 +147,16 @@ func (a *association) refuse(fault *pws.DecodeError) {
 	}, response.Diagnostics)
 }
 
-// unexpected answers a sound message that only the core may send (TS 29.168 4.5.4).
-func (a *association) unexpected(pdu []byte) {
+// unexpected answers a usable message that only the core may send (TS 29.168 4.5.4). A response
+// draws nothing, unless its fault of decoding calls for a reply.
+func (a *association) unexpected(pdu []byte, fault error) {
 	a.Hub.Counters.BadCBCPDUs.Add(1)
 	h, _ := sbcap.ParseHeader(pdu) // the whole PDU has been decoded
 	a.link.Complain("CBC sent a message that only the core may send", zap.Stringer("procedure", h.Procedure), zap.Stringer("type", h.Type))
 	if h.Type == pws.Initiating {
 		a.send(sbcap.ErrorIndication{Cause: new(sbcap.CauseWrongState), Diagnostics: &pws.Diagnostics{Code: &h.Code, Trigger: &h.Type}})
+	} else if reply := sbcap.Reply(fault); reply != nil {
+		a.send(reply)
 	}
 }
 

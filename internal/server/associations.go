@@ -3,7 +3,6 @@ package server
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -17,10 +16,10 @@ import (
 )
 
 func (s *Server) startRAN() error {
-	return errors.Join(
-		s.serveRAN("s1", s.cfg.S1, ran.S1AP(s.cfg.Name, s.cfg.PLMN), &s.addrs.S1),
-		s.serveRAN("n2", s.cfg.N2, ran.NGAP(s.cfg.Name, s.cfg.PLMN), &s.addrs.N2),
-	)
+	if err := s.serveRAN("s1", s.cfg.S1, ran.S1AP(s.cfg.Name, s.cfg.PLMN), &s.addrs.S1); err != nil {
+		return err
+	}
+	return s.serveRAN("n2", s.cfg.N2, ran.NGAP(s.cfg.Name, s.cfg.PLMN), &s.addrs.N2)
 }
 
 func (s *Server) serveRAN(key string, cfg config.RAN, protocol ran.Protocol, addr *netip.AddrPort) error {
