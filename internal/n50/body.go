@@ -113,7 +113,9 @@ func join[T transferData | notificationData](v T, pdu []byte) (contentType strin
 	part, _ = parts.CreatePart(textproto.MIMEHeader{"Content-Type": {typeNGAP}, "Content-Id": {string(ngapPartID)}})
 	_, _ = part.Write(pdu)
 	_ = parts.Close()
-	return fmt.Sprintf("%s; boundary=%s; type=%q", typeMultipart, parts.Boundary(), typeJSON), b.Bytes()
+	// RFC 2387 asks for a type parameter, but free5gc takes any Content-Type in which
+	// application/json occurs for plain JSON.
+	return typeMultipart + "; boundary=" + parts.Boundary(), b.Bytes()
 }
 
 // decode reads JSON, and words its faults without the names of Go types.
