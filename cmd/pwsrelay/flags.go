@@ -88,7 +88,7 @@ type peerFlags struct {
 
 func addPeerFlags(cmd *cobra.Command) *peerFlags {
 	p := &peerFlags{path: cmd.Flags().StringP("config", "c", "", "the relay's YAML `file`, for the default transport, addresses and PLMN")}
-	valueFlag(cmd, &p.transport, optional(transport.ParseKind), "transport", "`sctp`, or tcp for the lab link (default: as configured)")
+	valueFlag(cmd, &p.transport, optional(transport.ParseKind), "transport", "the `transport`: sctp, or tcp for the lab link (default: as configured)")
 	valueFlag(cmd, &p.plmn, optional(pws.ParsePLMN), "plmn", "the `MCC-MNC` of the tracking areas (default: as configured)")
 	return p
 }

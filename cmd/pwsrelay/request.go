@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/netip"
 	"os"
+	"path/filepath"
 	"strings"
 	"time"
 
@@ -13,6 +14,8 @@ import (
 	"github.com/pwsrelay/pwsrelay/internal/compose"
 	"github.com/pwsrelay/pwsrelay/internal/deliver"
 	"github.com/pwsrelay/pwsrelay/internal/explain"
+	"github.com/pwsrelay/pwsrelay/internal/n50"
+	"github.com/pwsrelay/pwsrelay/pkg/ngap"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 	"github.com/pwsrelay/pwsrelay/pkg/sbcap"
 )
@@ -26,6 +29,10 @@ type requestFlags struct {
 	relays []string
 	wait   deliver.Wait
 	dryRun bool
+
+	n50s     []string
+	tls      n50.TLS
+	callback string
 
 	called []netip.AddrPort
 }
@@ -41,6 +48,11 @@ func addRequestFlags(cmd *cobra.Command) *requestFlags {
 	r.peerFlags = addPeerFlags(cmd)
 	valueFlag(cmd, &r.wait, parseWait, "wait", "collect results for this whole `duration` (default: until they pause, at most 3s)")
 	cmd.Flags().BoolVar(&r.dryRun, "dry-run", false, "explain each request and print its PDU, but send nothing")
+	listFlag(cmd, &r.n50s, nonEmpty, "n50", "use N50 in place of SBc-AP, with these `URLs`; it reaches gNBs and ng-eNBs only")
+	cmd.Flags().StringVar(&r.tls.CA, "n50-ca", "", "the PEM `file` of the CA that signed the relay's certificate")
+	cmd.Flags().StringVar(&r.tls.Cert, "n50-cert", "", "the PEM `file` of our certificate")
+	cmd.Flags().StringVar(&r.tls.Key, "n50-key", "", "the PEM `file` of our key")
+	cmd.Flags().StringVar(&r.callback, "n50-callback", "", "the `HOST:PORT` to take results on (default: a free port of the address that leads to the relay)")
 	return r
 }
 
@@ -53,6 +65,12 @@ func parseWait(s string) (deliver.Wait, error) {
 }
 
 func (r *requestFlags) load() error {
+	switch {
+	case len(r.n50s) > 0 && len(r.relays) > 0:
+		return errors.New("--relay is for SBc-AP: give --n50 or --relay, not both")
+	case len(r.n50s) == 0 && (r.tls != n50.TLS{} || r.callback != ""):
+		return errors.New("the --n50-* flags need --n50 with the relay's URL")
+	}
 	if err := r.peerFlags.load(); err != nil {
 		return err
 	}
@@ -66,7 +84,11 @@ func (r *requestFlags) load() error {
 // node may have got it, which can be so even with an error.
 func (r *requestFlags) submit(heading string, m pws.Message) (acted bool, err error) {
 	out := r.cmd.OutOrStdout()
-	outcome, err := r.overSBcAP(heading, m)
+	over := r.overSBcAP
+	if len(r.n50s) > 0 {
+		over = r.overN50
+	}
+	outcome, err := over(heading, m)
 	if outcome == nil {
 		return false, err
 	}
@@ -91,6 +113,28 @@ func (r *requestFlags) overSBcAP(heading string, m pws.Message) (*deliver.Outcom
 	}
 	fmt.Fprintln(r.cmd.OutOrStdout(), heading)
 	return deliver.SBcAP(r.cmd.Context(), *r.transport, r.called, requests, r.wait)
+}
+
+// overN50 returns no outcome after a dry run.
+func (r *requestFlags) overN50(heading string, m pws.Message) (*deliver.Outcome, error) {
+	transfers, err := r.scope.N50(m)
+	if err != nil {
+		return nil, err
+	}
+	if r.dryRun {
+		var messages []pws.Message
+		for _, t := range transfers {
+			messages = append(messages, t.Message)
+			fmt.Fprintf(r.cmd.OutOrStdout(), "N50 transfer %d: ratSelector %s, taiList %v, globalRanNodeList %v\n", len(messages), t.RAT, t.TAIs, t.Nodes)
+		}
+		return nil, r.show(explain.NGAP, ngap.Marshal, messages)
+	}
+	var pool []n50.ClientOptions
+	for _, address := range r.n50s {
+		pool = append(pool, n50.ClientOptions{Address: address, TLS: r.tls, Callback: r.callback})
+	}
+	fmt.Fprintln(r.cmd.OutOrStdout(), heading)
+	return deliver.N50(r.cmd.Context(), pool, transfers, r.wait)
 }
 
 // show explains requests from their bytes, so that it shows what would really go out.
@@ -127,14 +171,31 @@ func (r *requestFlags) stopCommand(ref pws.Ref) string {
 	add("tac", commas(r.tacs, func(tac pws.TAC) string { return fmt.Sprintf("%d", tac) }))
 	add("cell", commas(r.scope.Cells, pws.Cell.String))
 	add("emergency-area", commas(r.scope.EmergencyAreas, func(id pws.EmergencyAreaID) string { return fmt.Sprintf("%d", id) }))
-	kinds := r.scope.Kinds
-	if node := r.scope.Node; !node.IsZero() {
-		kinds = []pws.NodeKind{node.Kind} // the nearest that a Stop over SBc-AP can say
+	switch node := r.scope.Node; {
+	case node.IsZero():
+		add("rat", commas(r.scope.Kinds, compose.RATName))
+	case len(r.n50s) > 0:
+		add("node", node.String())
+	default:
+		add("rat", compose.RATName(node.Kind)) // the nearest that a Stop over SBc-AP can say
 	}
-	add("rat", commas(kinds, compose.RATName))
-	add("relay", commas(r.called, netip.AddrPort.String))
-	add("transport", r.transport.String())
+	if len(r.n50s) == 0 {
+		add("relay", commas(r.called, netip.AddrPort.String))
+		add("transport", r.transport.String())
+	}
+	add("n50", strings.Join(r.n50s, ","))
+	add("n50-ca", absolute(r.tls.CA))
+	add("n50-cert", absolute(r.tls.Cert))
+	add("n50-key", absolute(r.tls.Key))
+	add("n50-callback", r.callback)
 	return strings.Join(words, " ")
+}
+
+func absolute(path string) string {
+	if full, err := filepath.Abs(path); err == nil && path != "" {
+		return full
+	}
+	return path
 }
 
 func commas[T any](items []T, text func(T) string) string {

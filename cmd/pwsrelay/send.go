@@ -27,7 +27,8 @@ func newSend() *cobra.Command {
 that stops it. A TEXT of - is read from standard input. A refusal exits 1.
 
 The default identifier is a test, which ordinary handsets do not show.
-A real identifier on a cell that radiates alerts every real phone in range.`,
+A real identifier on a cell that radiates alerts every real phone in range,
+and so does any --etws type but test.`,
 		Example: `  pwsrelay send "Flood warning"
   pwsrelay send --tac 1,2 --language de --period 30s --count 10 "Hochwasser"
   pwsrelay send --etws test --dry-run "This is a drill"`,
@@ -71,7 +72,7 @@ func addDraftFlags(cmd *cobra.Command) *compose.Draft {
 		return d.Hazard.UnmarshalText([]byte(s))
 	})
 	f.StringVar((*string)(&d.Coding.Language), "language", "", "the text's two-letter language `code`, such as en")
-	f.StringVar((*string)(&d.Coding.Alphabet), "alphabet", "", "`gsm7`, ucs2 or 8bit (default: gsm7 if it has every character, else ucs2)")
+	f.StringVar((*string)(&d.Coding.Alphabet), "alphabet", "", "the `alphabet`: gsm7, ucs2 or 8bit (default: gsm7 if it has every character, else ucs2)")
 	valueFlag(cmd, &d.Period, optional(compose.ParsePeriod), "period", fmt.Sprintf("the `time` between broadcasts (default %ds)", compose.DefaultPeriod))
 	valueFlag(cmd, &d.Count, optional(parseCount), "count", fmt.Sprintf("the `number` of broadcasts; 0 is until stopped (default %d)", compose.DefaultCount))
 	f.BoolVar(&d.Replace, "replace", false, "take other warnings off the air")

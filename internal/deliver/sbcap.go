@@ -92,6 +92,10 @@ func addressOf(request pws.Message) (ref pws.Ref, eps, fiveGS []pws.TAI) {
 		return r.Ref, r.TAIs, r.TAIs5GS
 	case sbcap.StopWarningRequest:
 		return r.Ref, r.TAIs, r.TAIs5GS
+	case pws.Write:
+		ref = r.Ref
+	case pws.Stop:
+		ref = r.Ref
 	}
 	return ref, nil, nil
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -60,13 +61,22 @@ func (r reading) fit() fit {
 		return faultless
 	case r.fault.Usable():
 		return usable
-	case r.fault.Ref != nil || r.message != nil:
+	case r.fault.Ref != nil || r.message != nil && !isBlank(r.message):
 		return recognised
 	case r.fault.Fault != pws.FaultUnknownProcedure:
 		return faulty
 	default:
 		return foreign
 	}
+}
+
+// isBlank reports whether no IE of a faulty message could be read, beyond the ids that any
+// signalling about a UE has. Its procedure code alone is weak evidence: the protocols reuse them.
+func isBlank(m pws.Message) bool {
+	if e, ok := m.(pws.ErrorIndication); ok {
+		return e.Cause == 0 && e.Diagnostics == nil
+	}
+	return reflect.ValueOf(m).IsZero()
 }
 
 // read returns the readings of a PDU, best first.
@@ -178,13 +188,16 @@ func one(out io.Writer, pdu []byte, protocol Protocol) error {
 
 func unreadable(pdu []byte, readings []reading) error {
 	lines := []string{"cannot read the PDU"}
+	if size(pdu) == len(pdu) && readings[len(readings)-1].fit() == foreign {
+		lines[0] = "the PDU is whole, but is no sound message of warnings, setup, reset or errors, which are all that decode reads"
+	}
 	if header := readings[0].fault.Header; size(pdu) > len(pdu) && header.Procedure != pws.ProcedureOther {
 		lines[0] = fmt.Sprintf("the PDU is cut short: it has %s, and its length asks for at least %d", display.Count(len(pdu), "octet"), size(pdu))
 	}
 	for _, r := range readings {
 		why := r.fault.Error()
 		if h := r.fault.Header; r.fit() == foreign {
-			why = fmt.Sprintf("procedure %d (%s) is not one of warnings, setup, reset or errors", h.Code, h.Type)
+			why = fmt.Sprintf("procedure %d (%s) is not one that a relay handles", h.Code, h.Type)
 		}
 		lines = append(lines, fmt.Sprintf("  as %s: %s", r.protocol, why))
 	}

@@ -39,7 +39,11 @@ func (r Report) EmptyNodes() []pws.NodeID {
 	})
 }
 
-func (r *Report) add(m sbcap.WriteReplaceWarningIndication) {
+// Add merges one more indication. The zero Report is ready for it.
+func (r *Report) Add(m sbcap.WriteReplaceWarningIndication) {
+	if r.Counts == nil {
+		r.Counts, r.Empty = map[pws.Cell]pws.BroadcastCount{}, map[pws.NodeID]bool{}
+	}
 	r.Indications++
 	for _, result := range []pws.Result{m.Result, m.Result5GS} {
 		for c := range result.All() {
@@ -96,7 +100,7 @@ func (c *CBC) collect(ctx context.Context, ref pws.Ref, until Until, read func(p
 			return ok && m.Ref == ref
 		})
 		if m, ok := read(p.Message); ok {
-			report.add(m)
+			report.Add(m)
 		}
 		return err
 	}

@@ -1,9 +1,11 @@
 package simulate
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
+	"maps"
 	"net/netip"
 	"slices"
 	"strings"
@@ -22,19 +24,18 @@ const (
 	longestBurst = 2 * time.Second
 	// mostLines is how many nodes or cells with the same news get a line each.
 	mostLines = 8
-	// mostGroups bounds what waits for a terminal that does not read.
-	mostGroups = 4096
-	mostNamed  = 3
+	// mostWaiting bounds the events that wait for a terminal that does not read.
+	mostWaiting = 2 * mostCells
+	mostNamed   = 3
 )
 
 // news is one thing that can be said of many nodes or cells.
 type news struct{ noun, sentence string }
 
-// group is the nodes or cells that share some news. It names only the first few.
+// group is the nodes or cells that share some news.
 type group struct {
 	news
-	subjects []string
-	count    int
+	subjects map[string]bool
 }
 
 // narrator prints the news of any number of nodes in a few lines. A node never waits for its output.
@@ -42,11 +43,11 @@ type narrator struct {
 	out  io.Writer
 	wake chan struct{}
 
-	mu            sync.Mutex
-	groups        []*group
-	index         map[news]*group
-	dropped       int
-	up, due, said int // associations
+	mu               sync.Mutex
+	groups           []*group
+	index            map[news]*group
+	waiting, dropped int
+	up, due, said    int // associations
 	// described is the warning last heard, as every cell hears the same one.
 	described   pws.Warning
 	description cbs.Description
@@ -63,20 +64,16 @@ func (n *narrator) add(noun, subject, sentence string, up int) {
 	defer n.mu.Unlock()
 	n.up += up
 	key := news{noun, sentence}
+	if n.waiting == mostWaiting {
+		n.dropped++
+		return
+	}
 	g := n.index[key]
 	if g == nil {
-		if len(n.groups) == mostGroups {
-			n.dropped++
-			return
-		}
-		g = &group{news: key}
+		g = &group{key, map[string]bool{}}
 		n.index[key], n.groups = g, append(n.groups, g)
 	}
-	if !slices.Contains(g.subjects, subject) {
-		if g.count++; g.count <= mostLines {
-			g.subjects = append(g.subjects, subject)
-		}
-	}
+	g.subjects[subject], n.waiting = true, n.waiting+1
 	select {
 	case n.wake <- struct{}{}:
 	default:
@@ -86,7 +83,7 @@ func (n *narrator) add(noun, subject, sentence string, up int) {
 func (n *narrator) remark(node *sim.Node, sentence string) { n.add("node", node.Name(), sentence, 0) }
 
 func (n *narrator) connected(node *sim.Node, core netip.AddrPort) {
-	subject := fmt.Sprintf("%s (%s, TAC %d)", node.Name(), node.ID(), node.Cells()[0].TAI.TAC)
+	subject := fmt.Sprintf("%s %s in TAC %d", node.Name(), node.ID(), node.Cells()[0].TAI.TAC)
 	n.add("node", subject, "connected to "+core.String(), 1)
 }
 
@@ -117,18 +114,18 @@ func (n *narrator) run(ctx context.Context) {
 func (n *narrator) print(now time.Time) {
 	n.mu.Lock()
 	groups, dropped, up, changed := n.groups, n.dropped, n.up, n.up != n.said
-	n.groups, n.dropped, n.said = nil, 0, n.up
+	n.groups, n.waiting, n.dropped, n.said = nil, 0, 0, n.up
 	clear(n.index)
 	n.mu.Unlock()
 
 	say := func(line string) { fmt.Fprintln(n.out, now.Format(time.TimeOnly), display.Text(line)) }
 	for _, g := range groups {
-		slices.Sort(g.subjects)
-		if g.count > mostLines {
-			say(fmt.Sprintf("%s (%s, ...): %s", display.Count(g.count, g.noun), strings.Join(g.subjects[:mostNamed], ", "), g.sentence))
+		subjects := slices.SortedFunc(maps.Keys(g.subjects), inOrder)
+		if len(subjects) > mostLines {
+			say(fmt.Sprintf("%s (%s): %s", display.Count(len(subjects), g.noun), display.List(subjects, mostNamed), g.sentence))
 			continue
 		}
-		for _, subject := range g.subjects {
+		for _, subject := range subjects {
 			say(subject + ": " + g.sentence)
 		}
 	}
@@ -140,4 +137,9 @@ func (n *narrator) print(now time.Time) {
 	} else if changed {
 		say(fmt.Sprintf("%d of %d associations are up", up, n.due))
 	}
+}
+
+// inOrder puts gnb-9 before gnb-10.
+func inOrder(a, b string) int {
+	return cmp.Or(cmp.Compare(a[0], b[0]), cmp.Compare(len(a), len(b)), strings.Compare(a, b))
 }
