@@ -4,6 +4,7 @@
 package indication
 
 import (
+	"iter"
 	"slices"
 
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
@@ -78,6 +79,17 @@ func (q *Queue[W]) Forget(waiter W) {
 		q.entries[i+1].shares = false
 	}
 	q.entries = slices.Delete(q.entries, i, i+1)
+}
+
+// All yields every waiter, oldest first.
+func (q *Queue[W]) All() iter.Seq[W] {
+	return func(yield func(W) bool) {
+		for _, e := range q.entries {
+			if !yield(e.waiter) {
+				return
+			}
+		}
+	}
 }
 
 // Drain empties the queue and returns every waiter.

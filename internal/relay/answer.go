@@ -42,12 +42,31 @@ func (r *Relay) conclude(a *association, key indication.Key, outcome Outcome, re
 	case r.waiters[0].op.forCore:
 		r.emit(ForCore{})
 	}
+	if key.Procedure == pws.ProcedureWrite && result.IsZero() {
+		// If an earlier answer went missing, this one is really for the newest write.
+		a.newest = newestWrite{}
+	}
 	for _, s := range r.waiters {
+		if !s.op.isWrite() {
+			a.station.noteOvertaken(s.op)
+		}
 		a.noteAnswer(s.op, result)
 		r.resolve(s, outcome, result)
 		r.release(s.op)
 	}
 	clear(r.waiters)
+}
+
+// noteOvertaken marks the writes that the node has yet to answer, now that it has answered their
+// Stop: their answers may list cells that have been cancelled since.
+func (st *station) noteOvertaken(stop *operation) {
+	for _, a := range st.assocs {
+		for s := range a.open.All() {
+			if s.op.ID < stop.ID && stop.aimsAt(s.op) {
+				s.target().overtaken = true
+			}
+		}
+	}
 }
 
 // resolve records one target's answer.
@@ -69,7 +88,7 @@ func (r *Relay) resolve(s slot, outcome Outcome, result pws.Result) {
 	}
 	switch {
 	case !op.Request.Indicate:
-	case t.Stopped && op.stopReported:
+	case (t.Stopped || t.overtaken) && op.stopReported:
 		// "Scheduled" after "cancelled" would bring the warning back to life in the CBC.
 	case !result.IsZero(), outcome == Empty && t.Node.Identified():
 		op.merger.Add(t.Node.ID, result)
@@ -127,14 +146,11 @@ func (r *Relay) report(op *operation) {
 		return
 	}
 	op.reportAt = time.Time{}
-	if !op.isWrite() {
-		for _, w := range r.open.ops {
-			if w.ID < op.ID && op.aimsAt(w) {
-				r.report(w)
-			}
-		}
-		for _, w := range op.stops {
-			w.stopReported = true
+	// A CBC believes what it heard last, so what is known of one warning goes out in request order.
+	for _, earlier := range r.open.ops {
+		if earlier.ID < op.ID && (op.aimsAt(earlier) || earlier.aimsAt(op)) {
+			r.report(earlier)
+			earlier.stopReported = earlier.isWrite()
 		}
 	}
 	if results := op.merger.Take(); !results.IsZero() && len(r.cbcs) > 0 {
@@ -185,6 +201,6 @@ func (r *Relay) close(op *operation) {
 			}
 		}
 	}
-	op.waiting, op.merger, op.stops = 0, indication.Merger{}, nil
+	op.waiting, op.merger = 0, indication.Merger{}
 	r.open.prune(func(other *operation) bool { return other == op })
 }

@@ -2,15 +2,17 @@ package relay
 
 import (
 	"bytes"
+	"cmp"
 	"slices"
 
 	"github.com/pwsrelay/pwsrelay/internal/fanout"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
-// remember keeps a request for catch-up. A Stop counts even if it found no node to go to.
+// remember keeps a request for catch-up. A Stop counts even if it found no node to go to,
+// and a request of the node's own core because it can end a warning.
 func (r *Relay) remember(op *operation) {
-	if r.opts.CatchUp == 0 || op.isWrite() && op.Response.Cause != CauseAccepted {
+	if r.opts.CatchUp == 0 {
 		return
 	}
 	r.recent.prune(func(old *operation) bool { return r.now.Sub(old.At) >= r.opts.CatchUp })
@@ -39,23 +41,18 @@ func (r *Relay) mayCatchUp(w *operation) bool {
 }
 
 // catchUp sends a node the running warnings that address it, in their original order. A Stop or
-// a replacing write that addresses the node ends a warning there, whatever cells it lists.
+// a replacing write ends a warning there, whatever cells it lists, if it addresses the node or
+// went to it: the node may have changed its TAs since.
 func (r *Relay) catchUp(a *association) {
 	family := fanout.FamilyOf(a.node.ID.Kind)
 	var due []*operation
 	for _, op := range r.recent.ops {
-		if !op.addresses(a.node) {
-			continue
+		addressed := op.addresses(a.node)
+		if slices.ContainsFunc(due, op.ends) && (addressed || op.targeted(a.node.ID)) {
+			due = slices.DeleteFunc(due, op.ends)
 		}
-		warning := op.Request.Warning
-		due = slices.DeleteFunc(due, func(w *operation) bool {
-			if op.isWrite() {
-				return !warning.Concurrent && w.Request.Warning.Ref != warning.Ref
-			}
-			return op.aimsAt(w)
-		})
 		sameBytes := func(w *operation) bool { return bytes.Equal(w.Request.PDUs[family], op.Request.PDUs[family]) }
-		if op.isWrite() && r.mayCatchUp(op) && !slices.ContainsFunc(due, sameBytes) {
+		if addressed && op.isWrite() && r.mayCatchUp(op) && !slices.ContainsFunc(due, sameBytes) {
 			due = append(due, op)
 		}
 	}
@@ -64,10 +61,19 @@ func (r *Relay) catchUp(a *association) {
 	}
 }
 
-// oweStop notes that a node has missed a Stop.
+// ends reports whether the operation takes an earlier write off the air where both apply.
+func (op *operation) ends(w *operation) bool {
+	warning := op.Request.Warning
+	return op.aimsAt(w) || op.isWrite() && !warning.Concurrent && warning.Ref != w.Request.Warning.Ref
+}
+
+// oweStop notes that a node may have missed an operation, if that is a CBC's Stop.
 func (r *Relay) oweStop(stop *operation, n *Node) {
-	if r.opts.CatchUp == 0 || !n.Identified() {
+	if r.opts.CatchUp == 0 || stop.isWrite() || stop.forCore || !n.Identified() {
 		return
+	}
+	if stop.original != nil {
+		stop = stop.original
 	}
 	if len(stop.missedBy) == 0 {
 		stop.missedBy = map[pws.NodeID]bool{}
@@ -78,18 +84,36 @@ func (r *Relay) oweStop(stop *operation, n *Node) {
 
 // sendMissedStops sends a returning node the Stops that it missed, however old they are.
 func (r *Relay) sendMissedStops(a *association) {
-	for _, stop := range r.missed.ops {
-		if stop.missedBy[a.node.ID] {
-			delete(stop.missedBy, a.node.ID)
-			r.sendAgain(stop, a)
+	// The node's old association may be half open, and swallow what is sent on it.
+	for _, other := range a.station.assocs {
+		for s := range other.open.All() {
+			r.oweStop(s.op, a.node)
 		}
 	}
+	var due []*operation
+	for _, stop := range r.missed.ops {
+		if stop.missedBy[a.node.ID] && !r.writtenSince(stop, a.node.ID) {
+			due = append(due, stop)
+		}
+		delete(stop.missedBy, a.node.ID)
+	}
 	r.missed.prune(func(stop *operation) bool { return len(stop.missedBy) == 0 })
+	slices.SortFunc(due, func(a, b *operation) int { return cmp.Compare(a.ID, b.ID) })
+	for _, stop := range due {
+		r.sendAgain(stop, a)
+	}
+}
+
+// writtenSince reports whether a Stop, sent again, would end a warning that the node got after it.
+func (r *Relay) writtenSince(stop *operation, id pws.NodeID) bool {
+	return slices.ContainsFunc(r.running.ops, func(w *operation) bool {
+		return w.ID > stop.ID && stop.aimsAt(w) && w.targeted(id)
+	})
 }
 
 func (r *Relay) sendAgain(original *operation, a *association) {
 	op := r.newOperation(original.Request)
-	op.CatchUpOf, op.scopes = original.ID, original.scopes
+	op.CatchUpOf, op.original, op.scopes = original.ID, original, original.scopes
 	var to targets
 	to[fanout.FamilyOf(a.node.ID.Kind)] = []NodeRef{a.node.Ref}
 	r.start(op, to)

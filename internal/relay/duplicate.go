@@ -24,10 +24,24 @@ type newestWrite struct {
 
 // describeWrite returns nil for an operation that can neither be nor have a duplicate.
 func (r *Relay) describeWrite(op *operation, pdu []byte) *sentWrite {
-	// The last broadcast comes one period before the warning's length is up.
 	w := op.Request.Warning
+	if !op.isWrite() || w.Type != nil {
+		return nil
+	}
+	// The last broadcast comes one period before a warning's length is up.
 	safe := min(r.opts.DuplicateWindow, airTime(w)-period(w))
-	if !op.isWrite() || w.Type != nil || safe <= 0 {
+	// A node that has the pair on air ignores the write, and keeps to the count of the earlier
+	// one, which it may have begun a little late.
+	for _, earlier := range r.running.ops {
+		was := &earlier.Request.Warning
+		if was.Ref != w.Ref {
+			continue
+		}
+		if left := airTime(*was) - r.now.Sub(earlier.At); left > -r.opts.AnswerTimeout {
+			safe = min(safe, left-period(*was))
+		}
+	}
+	if safe <= 0 {
 		return nil
 	}
 	return &sentWrite{request: op.ID, digest: sha256.Sum256(pdu), until: r.now.Add(safe)}

@@ -9,11 +9,12 @@ import (
 
 // association is the relay's state for one association of a RAN node.
 type association struct {
-	node      *Node // nil once the association has ended
-	station   *station
-	open      indication.Queue[slot]
-	newest    newestWrite
-	lastWrite RequestID
+	node    *Node // nil once the association has ended
+	latest  *Node // the last value of node
+	station *station
+	open    indication.Queue[slot]
+	newest  newestWrite
+	after   RequestID // the last request before it came up
 }
 
 // station is what the associations with one node id share. They may be a node with several
@@ -34,7 +35,7 @@ func (r *Relay) successors(n *Node) []*association {
 	if n.assoc.node != nil {
 		return n.assoc.station.assocs
 	}
-	if s := r.stations[n.ID]; s != nil {
+	if s := r.stations[n.assoc.latest.ID]; s != nil {
 		return s.assocs
 	}
 	return nil
@@ -44,7 +45,7 @@ func (r *Relay) nodeUp(n Node) {
 	if r.nodes[n.Ref] != nil {
 		return
 	}
-	a := &association{}
+	a := &association{after: r.lastID}
 	r.nodes[n.Ref] = a
 	n.Since = r.now
 	r.attach(a, n)
@@ -79,8 +80,7 @@ func (r *Relay) nodeDown(ref NodeRef) {
 		if s.target().Outcome == Pending {
 			s.set(Lost)
 		}
-		// Sending a Stop again is safe only if no write has followed it.
-		if !s.op.isWrite() && !s.op.forCore && a.lastWrite < s.op.ID && r.stations[n.ID] == nil {
+		if r.stations[n.ID] == nil {
 			r.oweStop(s.op, n)
 		}
 		r.release(s.op)
@@ -89,7 +89,7 @@ func (r *Relay) nodeDown(ref NodeRef) {
 
 func (r *Relay) attach(a *association, n Node) {
 	n.assoc = a
-	a.node = &n
+	a.node, a.latest = &n, &n
 	a.station = r.stations[n.ID]
 	if a.station == nil {
 		a.station = &station{}

@@ -94,10 +94,10 @@ func (r *Relay) notice(ev Notice) {
 			reason = RestartCopy
 		}
 		r.emit(Suppressed{Reason: reason, Count: 1, Node: a.node.ID})
-		return
+	} else {
+		r.emit(Relayed{CBCs: r.cbcRefs(), Message: ev.Message})
+		r.held.add(r.now, r.opts.Hold, ev.Message)
 	}
-	r.emit(Relayed{CBCs: r.cbcRefs(), Message: ev.Message})
-	r.held.add(r.now, r.opts.Hold, ev.Message)
 	if restart {
 		r.catchUp(a)
 	}

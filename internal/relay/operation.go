@@ -13,17 +13,18 @@ import (
 // operation is a request on its way through the relay.
 type operation struct {
 	Record
-	scopes  [fanout.Families]fanout.Scope
-	targets []Target
-	forCore bool // a CoreRequest: it only holds a place in an association's order
+	scopes   [fanout.Families]fanout.Scope
+	targets  []Target
+	original *operation // what CatchUpOf names
+	routed   bool       // a CBC's request that is neither faulty nor a test
+	forCore  bool       // a CoreRequest: it only holds a place in an association's order
 
 	waiting  int // targets whose answer may still come
 	merger   indication.Merger
 	reportAt time.Time // when the unreported answers are due
 	late     int       // unreported answers that came after it settled
 
-	stopReported bool                // a write: the results of its Stop have begun to go out
-	stops        []*operation        // an open Stop: the writes that it ended somewhere
+	stopReported bool                // a write: the results of a Stop of it have begun to go out
 	missedBy     map[pws.NodeID]bool // a Stop: the absent nodes that catch-up owes it
 }
 
@@ -41,15 +42,25 @@ func (op *operation) key() indication.Key {
 	return indication.Key{Procedure: op.Request.Procedure, Ref: op.Request.Warning.Ref}
 }
 
-// aimsAt reports whether a Stop is for the warning that w wrote.
+// aimsAt reports whether the operation is a Stop for the warning that w wrote.
 func (op *operation) aimsAt(w *operation) bool {
-	return w.isWrite() && (op.Request.StopAll || op.Request.Warning.Ref == w.Request.Warning.Ref)
+	return !op.isWrite() && w.isWrite() && (op.Request.StopAll || op.Request.Warning.Ref == w.Request.Warning.Ref)
 }
 
 // scope returns the operation's scope in a node's family.
 func (op *operation) scope(n *Node) *fanout.Scope { return &op.scopes[fanout.FamilyOf(n.ID.Kind)] }
 
 func (op *operation) addresses(n *Node) bool { return op.scope(n).Holds(n.ID, n.TAIs) }
+
+// targeted reports whether a node with this id is among the operation's targets.
+func (op *operation) targeted(id pws.NodeID) bool {
+	return slices.ContainsFunc(op.targets, func(t Target) bool { return t.Node.ID == id })
+}
+
+// fits reports whether the operation's PDU is within a node's limit.
+func (op *operation) fits(n *Node) bool {
+	return n.MaxPDU == 0 || len(op.Request.PDUs[fanout.FamilyOf(n.ID.Kind)]) <= n.MaxPDU
+}
 
 func (op *operation) add(n *Node, outcome Outcome) slot {
 	op.targets = append(op.targets, Target{Node: n, Outcome: outcome})
@@ -65,7 +76,8 @@ func (s slot) set(outcome Outcome) {
 	t.Outcome = outcome
 }
 
-// bytes estimates the memory that the operation holds. It does not change once the targets are chosen.
+// bytes estimates the memory that the operation holds. It changes until the targets are chosen,
+// so an operation must join no ledger before that.
 func (op *operation) bytes() int {
 	const (
 		perPDUByte = 4  // the PDU, and the area and content that it was made from

@@ -52,6 +52,8 @@ type Target struct {
 	Withheld bool
 	// Stopped says that a later Stop covers this write at this node.
 	Stopped bool
+
+	overtaken bool // the node answered a Stop of this write before the write itself
 }
 
 // Record sums up a request and how it stands.

@@ -49,7 +49,7 @@ func (r *Relay) route(op *operation) (to targets) {
 		// NGAP has no test flag: whatever reached a node would go on air.
 		return targets{}
 	}
-	r.remember(op)
+	op.routed = true
 	return to
 }
 
@@ -79,7 +79,7 @@ func (r *Relay) start(op *operation, to targets) {
 		for _, ref := range refs {
 			a := r.nodes[ref]
 			switch {
-			case a.node.MaxPDU > 0 && len(pdu) > a.node.MaxPDU:
+			case !op.fits(a.node):
 				op.add(a.node, TooLarge)
 			case !mayWithhold || !r.repeats(a, write):
 				r.expect(a, op, write)
@@ -111,7 +111,6 @@ func (r *Relay) expect(a *association, op *operation, write *sentWrite) {
 	op.waiting++
 	a.newest, a.station.last = newestWrite{sent: write}, write
 	if op.isWrite() {
-		a.lastWrite = op.ID
 		a.station.copies.Reset()
 	}
 }
@@ -133,7 +132,7 @@ func (r *Relay) coreRequest(ev CoreRequest) {
 	op := r.newOperation(req)
 	op.forCore = true
 	op.scopes, _ = req.Address.Scopes()
-	r.remember(op) // it can end a warning that catch-up would send
 	r.expect(a, op, nil)
+	r.file(op)
 	r.await(op)
 }

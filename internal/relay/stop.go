@@ -10,15 +10,19 @@ import (
 
 // file puts a started operation on the lists that later events look at.
 func (r *Relay) file(op *operation) {
-	switch {
-	case op.Response.Cause != CauseAccepted && op.isWrite(), op.Request.Test:
-	case op.isWrite():
+	if op.Request.Test || op.isWrite() && op.Response.Cause != CauseAccepted {
+		return
+	}
+	if op.routed || op.forCore {
+		r.remember(op)
+	}
+	if op.isWrite() {
 		r.running.add(op)
-	default:
-		for _, t := range op.targets {
-			if t.Outcome == Unconfirmed {
-				r.oweStop(op, t.Node)
-			}
+		return
+	}
+	for _, t := range op.targets {
+		if t.Outcome == Unconfirmed {
+			r.oweStop(op, t.Node)
 		}
 	}
 }
@@ -46,42 +50,45 @@ func (r *Relay) followWrite(stop, w *operation, to *targets, away map[pws.NodeID
 	}
 	// An ETWS primary notification has no length that the core knows.
 	mayBeOnAir := w.Request.Warning.Type != nil || r.now.Sub(w.At) < airTime(w.Request.Warning)
-	ended, left := false, false
+	left := false
 	for i := range w.targets {
 		t := &w.targets[i]
-		n, family := t.Node, fanout.FamilyOf(t.Node.ID.Kind)
 		if t.Stopped || t.Outcome == TooLarge {
 			continue
 		}
-		reached := stop.addresses(n)
-		if reached && !n.current() {
-			now := r.successors(n)
-			if len(now) == 0 && mayBeOnAir && n.Identified() && !away[n.ID] {
-				away[n.ID] = true
-				stop.add(n, Unconfirmed)
+		n, family := t.Node, fanout.FamilyOf(t.Node.ID.Kind)
+		reached := false
+		switch last, now := n.assoc.latest, r.successors(n); {
+		case n.current() && len(now) == 1:
+			reached = stop.addresses(n)
+		case len(now) == 0:
+			reached = stop.addresses(last) || gotUnder(w, stop, n)
+			if reached && mayBeOnAir && last.Identified() && !away[last.ID] {
+				away[last.ID] = true
+				stop.add(last, Unconfirmed)
 			}
-			reached = len(now) == 0
+		default:
 			for _, a := range now {
-				if stop.addresses(a.node) || gotUnder(w, stop, n) {
+				// One that stood beside the target all along may be another node with a copied id.
+				successor := a == n.assoc || n.assoc.node == nil || a.after >= w.ID
+				if successor && (stop.addresses(a.node) || gotUnder(w, stop, n)) {
 					to[family] = append(to[family], a.node.Ref)
 					reached = true
 				}
 			}
 		}
-		t.Stopped = reached && covers[family]
-		ended, left = ended || t.Stopped, left || !t.Stopped
-	}
-	if ended {
-		stop.stops = append(stop.stops, w)
+		t.Stopped = reached && covers[family] && stop.fits(n)
+		left = left || !t.Stopped
 	}
 	if !left {
 		w.StoppedBy = stop.ID
 	}
 }
 
-// gotUnder reports whether the node got a write under a TAI that the Stop lists too.
+// gotUnder reports whether the node got a write under a TAI that the Stop lists too. A write
+// that names the node is under all of its TAIs: a Stop cannot name it.
 func gotUnder(w, stop *operation, n *Node) bool {
-	return slices.ContainsFunc(n.TAIs, func(tai pws.TAI) bool {
-		return w.scope(n).Lists(tai) && stop.scope(n).Lists(tai)
+	return stop.addresses(n) && slices.ContainsFunc(n.TAIs, func(tai pws.TAI) bool {
+		return (w.scope(n).NamesNodes() || w.scope(n).Lists(tai)) && stop.scope(n).Lists(tai)
 	})
 }
