@@ -1,0 +1,420 @@
+package relay
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/pwsrelay/pwsrelay/internal/fanout"
+	"github.com/pwsrelay/pwsrelay/internal/sim"
+	"github.com/pwsrelay/pwsrelay/pkg/pws"
+)
+
+// world is the network that a script plays in: relays, their peers, and what is on air.
+// testdata/README.md describes the commands.
+type world struct {
+	opts    Options
+	now     time.Time
+	members []*member
+	sites   map[string]*site
+	links   map[string]*link
+	callers map[string]*caller
+	names   []string // of nodes and CBCs, by reference
+	pdus    map[string]pws.Message
+	clock   int // orders what happens at one instant
+
+	// pairCache, if set, stands between relay and node and drops writes by identifier and serial.
+	pairCache map[pairKey]time.Time
+	excused   map[string]int
+
+	quiet bool
+	out   []string
+}
+
+// member is one relay of the pool.
+type member struct {
+	relay *Relay
+	// replica has the same options, and plain a duplicate window of 0. Both get the same events.
+	replica, plain *Relay
+	links          []*link
+	cbcs           []CBCRef
+	requests       []*request
+}
+
+// link is one association of a node.
+type link struct {
+	name        string
+	member      *member
+	site        *site
+	node        Node
+	down, muted bool
+	uplink      []Event // what the node has said and the relay has yet to read
+
+	open   []*asked
+	newest *asked // the last PDU, unless the relay knows of a restart or failure since
+	notice struct {
+		message pws.Message
+		at      time.Time
+		written bool // a write has gone to the node since
+	}
+}
+
+type caller struct {
+	member *member
+	cbc    CBC
+}
+
+// violation is a broken invariant. Any other panic is one too: the twelfth.
+type violation struct{ invariant, detail string }
+
+// badScript is a line that makes no sense.
+type badScript string
+
+func require(ok bool, invariant, format string, args ...any) {
+	if !ok {
+		panic(violation{invariant, fmt.Sprintf(format, args...)})
+	}
+}
+
+func defaultOptions() Options {
+	return Options{AnswerTimeout: 5 * time.Second, DuplicateWindow: 2 * time.Second, Hold: time.Minute, History: 100}
+}
+
+func newWorld() *world {
+	return &world{
+		opts: defaultOptions(), now: time.Unix(1e9, 0), names: []string{""},
+		sites: map[string]*site{}, links: map[string]*link{}, callers: map[string]*caller{},
+		pdus: map[string]pws.Message{}, excused: map[string]int{},
+	}
+}
+
+// do runs one command, and returns its effects as text.
+func (w *world) do(line string) (out []string, failure *violation) {
+	defer func() {
+		switch p := recover().(type) {
+		case nil:
+		case violation:
+			out, failure = w.out, &p
+		case badScript:
+			failure = &violation{"script", string(p)}
+		default:
+			failure = &violation{"invariant 12", fmt.Sprint(p)}
+		}
+	}()
+	w.out = nil
+	fields := strings.Fields(line)
+	verb, a := fields[0], &args{fields: fields[1:]}
+	switch verb {
+	case "options":
+		w.options(a)
+	case "cbc":
+		w.cbcUp(a)
+	case "node":
+		w.nodeUp(a)
+	case "update":
+		l := w.link(a.next())
+		w.describe(l, a)
+		w.step(l.member, NodeUpdate{l.node}, l)
+	case "mute":
+		w.link(a.next()).muted = true
+	case "down":
+		w.down(a)
+	case "write", "stop":
+		w.request(verb, a)
+	case "core":
+		l := w.link(a.next())
+		w.step(l.member, CoreRequest{l.node.Ref, message(a.next(), a, area(a, "cells", l.site.rat))}, l)
+	case "answer":
+		w.answer(a)
+	case "restart", "fail":
+		w.wipe(verb, a)
+	case "wait":
+		w.wait(must(time.ParseDuration(a.next())))
+	case "shutdown":
+		for _, m := range w.members {
+			w.step(m, Shutdown{}, nil)
+		}
+	case "status":
+		w.status(w.member(a), RequestID(must(strconv.Atoi(a.next()))))
+	case "air":
+		w.air(w.site(a.next()))
+	default:
+		panic(badScript("no such command"))
+	}
+	if len(a.fields) > 0 {
+		panic(badScript(fmt.Sprint("unused: ", a.fields)))
+	}
+	return w.out, nil
+}
+
+func (w *world) options(a *args) {
+	for key, into := range map[string]*time.Duration{"window": &w.opts.DuplicateWindow, "hold": &w.opts.Hold, "catch-up": &w.opts.CatchUp} {
+		if v := a.text(key, ""); v != "" {
+			*into = must(time.ParseDuration(v))
+		}
+	}
+	w.opts.History = a.number("history", w.opts.History)
+	if a.flag("pair-cache") {
+		w.pairCache = map[pairKey]time.Time{}
+	}
+}
+
+func (w *world) member(a *args) *member {
+	n := a.number("relay", 1)
+	for len(w.members) < n {
+		plain := w.opts
+		plain.DuplicateWindow = 0
+		w.members = append(w.members, &member{relay: New(w.opts), replica: New(w.opts), plain: New(plain)})
+	}
+	return w.members[n-1]
+}
+
+func (w *world) newRef(name string) int {
+	w.names = append(w.names, name)
+	return len(w.names) - 1
+}
+
+func (w *world) link(name string) *link {
+	if w.links[name] == nil {
+		panic(badScript("no node " + name))
+	}
+	return w.links[name]
+}
+
+func (w *world) caller(name string) *caller {
+	if w.callers[name] == nil {
+		panic(badScript("no CBC " + name))
+	}
+	return w.callers[name]
+}
+
+func (w *world) cbcUp(a *args) {
+	name := a.next()
+	c := &caller{w.member(a), CBC{Ref: CBCRef(w.newRef(name)), Name: CBCName(a.text("name", name)), Role: fanout.Role(a.text("role", "all"))}}
+	w.callers[name] = c
+	c.member.cbcs = append(c.member.cbcs, c.cbc.Ref)
+	w.step(c.member, CBCUp{c.cbc}, nil)
+}
+
+func (w *world) nodeUp(a *args) {
+	name := a.next()
+	l := &link{name: name, member: w.member(a), site: w.site(name)}
+	l.node = Node{Ref: NodeRef(w.newRef(name)), ID: l.site.id, MaxPDU: a.number("max-pdu", 0)}
+	w.describe(l, a)
+	w.links[name] = l
+	l.member.links = append(l.member.links, l)
+	w.step(l.member, NodeUp{l.node}, l)
+}
+
+func (w *world) describe(l *link, a *args) {
+	l.node.TAIs = tais(a, "tac")
+	if id := a.text("id", ""); id != "" {
+		l.node.ID = nodeID(id)
+	}
+	if a.flag("unread") {
+		l.node.ID, l.node.Unread = pws.NodeID{Kind: l.node.ID.Kind}, true
+	}
+}
+
+func (w *world) down(a *args) {
+	name := a.next()
+	if c := w.callers[name]; c != nil {
+		c.member.cbcs = slices.DeleteFunc(c.member.cbcs, func(ref CBCRef) bool { return ref == c.cbc.Ref })
+		w.step(c.member, CBCDown{c.cbc.Ref, a.flag("orderly")}, nil)
+		return
+	}
+	l := w.link(name)
+	w.step(l.member, NodeDown{l.node.Ref}, l)
+	l.down, l.open = true, nil
+}
+
+func (w *world) request(verb string, a *args) {
+	c := w.caller(a.next())
+	req := Request{
+		CBC: c.cbc.Ref, Name: c.cbc.Name, Address: fanout.Address{Role: c.cbc.Role},
+		Test: a.flag("test"), Indicate: a.flag("indicate"), Refusal: Cause(a.number("faulty", 0)),
+	}
+	rat := pws.EUTRA
+	if a.flag("nr") {
+		req.Address.RAT, rat = fanout.SelectNR, pws.NR
+	}
+	sel := &req.Address.Selectors
+	sel[fanout.EPS] = fanout.Selector{TAIs: tais(a, "tac"), Area: area(a, "cells", pws.EUTRA)}
+	sel[fanout.FiveGS] = fanout.Selector{TAIs: tais(a, "tac5"), Area: area(a, "cells5", rat)}
+	for _, name := range a.list("node") {
+		id := nodeID(name)
+		s := &sel[fanout.FamilyOf(id.Kind)]
+		s.Nodes = append(s.Nodes, id)
+	}
+	m := message(verb, a, pws.Area{})
+	req.Procedure = m.Procedure()
+	for f := range sel {
+		switch v := m.(type) {
+		case pws.Write:
+			req.Warning, v.Area = v.Warning, sel[f].Area
+			m = v
+		case pws.Stop:
+			req.Warning.Ref, req.StopAll, v.Area = v.Ref, v.All, sel[f].Area
+			m = v
+		}
+		req.PDUs[f] = w.encode(m)
+	}
+	w.step(c.member, req, nil)
+}
+
+// encode returns a message's text, which stands for its bytes.
+func (w *world) encode(m pws.Message) []byte {
+	text := messageText(m)
+	key := text
+	if cells := areaOf(m).Cells; len(cells) > 0 {
+		key += "\n" + cells[0].RAT.String()
+	}
+	w.pdus[key] = m
+	return []byte(key)
+}
+
+func (w *world) answer(a *args) {
+	lost, twice, rejects := a.flag("lost"), a.flag("twice"), a.flag("rejects")
+	unreadable, noList, serial, skip := a.flag("unreadable"), a.flag("no-list"), a.number("serial", -1), a.number("skip", 0)
+	for len(a.fields) > 0 {
+		l := w.link(a.next())
+		if len(l.uplink) <= skip {
+			panic(badScript(l.name + " has nothing to say"))
+		}
+		ev := l.uplink[skip]
+		if !twice {
+			l.uplink = slices.Delete(l.uplink, skip, skip+1)
+		}
+		if answer, ok := ev.(Answer); ok {
+			if answer.Unreadable = unreadable; noList {
+				answer.Result = pws.Result{}
+			}
+			if serial >= 0 {
+				answer.Ref.Serial = pws.SerialNumber(serial)
+			}
+			if ev = answer; rejects {
+				ev = Rejection{answer.Node, answer.Procedure}
+			}
+		}
+		if !lost {
+			w.step(l.member, ev, l)
+		}
+	}
+}
+
+// wipe restarts or fails cells once, and sends the indication on each named association.
+func (w *world) wipe(verb string, a *args) {
+	s, slow := w.link(a.fields[0]).site, a.flag("slow")
+	m := s.wipe(w, verb == "restart", area(a, "cells", s.rat).Cells)
+	for len(a.fields) > 0 {
+		l := w.link(a.next())
+		if ev := (Notice{l.node.Ref, m}); slow {
+			l.uplink = append(l.uplink, ev)
+		} else {
+			w.step(l.member, ev, l)
+		}
+	}
+}
+
+// wait lets time pass, and ticks only when a relay has asked for it.
+func (w *world) wait(d time.Duration) {
+	end := w.now.Add(d)
+	for {
+		var next *member
+		for _, m := range w.members {
+			if at := m.relay.Deadline(); !at.IsZero() && !at.After(end) && (next == nil || at.Before(next.relay.Deadline())) {
+				next = m
+			}
+		}
+		if next == nil {
+			break
+		}
+		require(!next.relay.Deadline().Before(w.now), "deadline", "a tick is due in the past")
+		w.now = next.relay.Deadline()
+		w.step(next, Tick{}, nil)
+		require(!next.relay.Deadline().Equal(w.now), "deadline", "a tick left its own deadline standing")
+	}
+	w.now = end
+	for _, m := range w.members {
+		w.checkOverdue(m, false)
+	}
+}
+
+// step gives a relay one event, which came on a node's association if from is set, carries out
+// the effects, and checks them.
+func (w *world) step(m *member, ev Event, from *link) {
+	effects := m.relay.Step(w.now, ev)
+	if !w.quiet {
+		w.print(ev, effects)
+	}
+	checkSame(effects, m.replica.Step(w.now, ev))
+	plain := m.plain.Step(w.now, ev)
+	if from != nil && from.down {
+		require(len(effects) == 0, "invariant 8", "an event of a closed association had an effect")
+		return
+	}
+	withheld := w.check(m, ev, from, effects)
+	touched := w.transmit(m, ev, plain, func(l *link, msg pws.Message, _ RequestID) { act(l.site.plain, w.now, msg) })
+	w.transmit(m, ev, effects, func(l *link, msg pws.Message, id RequestID) {
+		touched = append(touched, l.site)
+		if w.cached(l, msg) {
+			withheld = append(withheld, l)
+			return
+		}
+		l.uplink = append(l.uplink, l.site.receive(w, l, msg, m.request(id)))
+	})
+	for _, s := range touched {
+		s.compare(w, withheld)
+	}
+}
+
+// transmit calls arrive for each PDU that reaches a node, and returns the nodes.
+func (w *world) transmit(m *member, ev Event, effects []Effect, arrive func(*link, pws.Message, RequestID)) (sites []*site) {
+	to := func(ref NodeRef, msg pws.Message, id RequestID) {
+		if l := m.link(ref); !l.muted {
+			arrive(l, msg, id)
+			sites = append(sites, l.site)
+		}
+	}
+	if core, ok := ev.(CoreRequest); ok {
+		to(core.Node, core.Message, 0)
+	}
+	eachStart(effects, func(record Record, sends []Send) {
+		for _, s := range sends {
+			for _, ref := range s.Nodes {
+				to(ref, w.pdus[string(s.PDU)], record.ID)
+			}
+		}
+	})
+	return sites
+}
+
+// eachStart yields each request that began, with the PDUs that it sent.
+func eachStart(effects []Effect, f func(Record, []Send)) {
+	var sends []Send
+	for _, e := range effects {
+		switch e := e.(type) {
+		case Send:
+			sends = append(sends, e)
+		case Started:
+			f(e.Record, sends)
+			sends = nil
+		}
+	}
+	require(sends == nil, "invariant 5", "a PDU belongs to no request")
+}
+
+func (m *member) link(ref NodeRef) *link {
+	return m.links[slices.IndexFunc(m.links, func(l *link) bool { return l.node.Ref == ref })]
+}
+
+func act(radio *sim.Radio, now time.Time, m pws.Message) (Answer, []sim.Broadcast) {
+	if write, ok := m.(pws.Write); ok {
+		answer, started := radio.Write(now, write)
+		return Answer{Procedure: pws.ProcedureWrite, Ref: answer.Ref, Result: answer.Result}, started
+	}
+	answer := radio.Stop(now, m.(pws.Stop))
+	return Answer{Procedure: pws.ProcedureStop, Ref: answer.Ref, Result: answer.Result}, nil
+}
