@@ -225,6 +225,6 @@ func (n *network) stay(ctx context.Context) error {
 	fmt.Fprintf(n.out, "\nRelay 2 stays up until Ctrl-C. It has just sent a storm warning to every node; %s will not answer.\n", n.silent.Name())
 	n.sayf("Console: http://%s/", a.HTTP)
 	n.sayf("Try:     pwsrelay send --transport %s --relay %s --tac 3 \"Road closed\"", n.transport.Kind, a.CBC)
-	n.sayf("         PWSRELAY_HTTP_LISTEN=%s pwsrelay status", a.HTTP)
+	n.sayf("         pwsrelay status --http %s", a.HTTP)
 	return nil
 }

@@ -1,0 +1,19 @@
+package demo
+
+import (
+	"context"
+	"io"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// The checks must be able to fail, or the story would prove nothing.
+func TestACellThatLosesTheWarningFailsTheDemo(t *testing.T) {
+	n := newNetwork(io.Discard, "test")
+	defer n.close()
+	steps := slices.Insert(n.story(), 4, step{"A cell fails unseen", func(context.Context) error { return n.nodes[0].Fail() }})
+	if err := n.tell(t.Context(), steps); err == nil || !strings.Contains(err.Error(), "step 6 of the demo failed: the warning is on air in") {
+		t.Fatalf("got %v", err)
+	}
+}
