@@ -1,7 +1,7 @@
 # Inline mode in front of a free5gc AMF on this host.
 # Point the gNB at n2.listen. The core needs no change.
 
-plmn: 208-93
+plmn: 208-93                # for "pwsrelay send --tac", and for standalone mode
 
 n2:
   listen: 127.0.0.1:38412

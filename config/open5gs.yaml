@@ -1,7 +1,7 @@
 # Inline mode in front of the Open5GS AMF and MME on this host.
 # Point each gNB at n2.listen and each eNB at s1.listen. The core needs no change.
 
-plmn: 999-70
+plmn: 999-70                # for "pwsrelay send --tac", and for standalone mode
 
 n2:
   listen: 127.0.0.1:38412
