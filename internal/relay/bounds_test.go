@@ -30,6 +30,16 @@ func plainRequest(p pws.Procedure, serial, size int) Request {
 	}
 }
 
+func withinBounds(t *testing.T, r *Relay) {
+	t.Helper()
+	defer func() {
+		if broken := recover(); broken != nil {
+			t.Error(broken)
+		}
+	}()
+	checkBounds(r)
+}
+
 func TestFullTablesRefuseNoWarning(t *testing.T) {
 	for name, c := range map[string]struct{ requests, size int }{
 		"number": {maxOperations + 10, 10},
@@ -47,7 +57,7 @@ func TestFullTablesRefuseNoWarning(t *testing.T) {
 				}
 				settled += count[Settled](effects)
 			}
-			checkBounds(r)
+			withinBounds(t, r)
 			if settled == 0 || settled+len(r.open.ops) != c.requests {
 				t.Errorf("%d settled early and %d are open, of %d", settled, len(r.open.ops), c.requests)
 			}
@@ -58,7 +68,7 @@ func TestFullTablesRefuseNoWarning(t *testing.T) {
 			for serial := range c.requests {
 				r.Step(now, plainRequest(pws.ProcedureStop, c.requests-1-serial, c.size))
 			}
-			checkBounds(r)
+			withinBounds(t, r)
 			if n := len(r.running.ops) + len(r.open.ops) + len(r.stations); n != 0 {
 				t.Errorf("%d entries are left", n)
 			}
