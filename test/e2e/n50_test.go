@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
+	"net/http"
 	"net/netip"
 	"os"
 	"os/exec"
@@ -283,6 +285,20 @@ func TestN50CatchUpFollowsTheSubscription(t *testing.T) {
 	l.must(l.gnb1.Restart())
 	l.must(l.gnb1.AwaitOnAir(l.ctx, n50Write(2).Ref))
 	l.expectWrites(3, 2, 2)
+}
+
+func TestN50ShowsInStatus(t *testing.T) {
+	l := newN50Lab(t)
+	l.transfer(l.cbcf(n50.ClassRestarts), n50.Transfer{Message: n50Write(1)})
+	for route, want := range map[string]string{"status": `"name":"127.0.0.1/PWS-RF","interface":"n50"`, "requests": `"cbc":"127.0.0.1","interface":"n50"`} {
+		resp, err := http.Get("http://" + l.HTTP.String() + "/api/v1/" + route)
+		l.must(err)
+		body, err := io.ReadAll(resp.Body)
+		l.must(errors.Join(err, resp.Body.Close()))
+		if !strings.Contains(strings.Join(strings.Fields(string(body)), ""), want) {
+			t.Errorf("%s lacks %s: %s", route, want, body)
+		}
+	}
 }
 
 func TestN50ShutdownSendsWhatIsKnown(t *testing.T) {
