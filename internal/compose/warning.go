@@ -14,10 +14,11 @@ import (
 const (
 	// DefaultID is the CMAS monthly test, which ordinary handsets do not show.
 	DefaultID pws.MessageID = 4380
-	// DefaultPeriod and DefaultCount keep a forgotten warning on air for an hour. Some nodes
-	// broadcast nothing where the count is 0.
-	DefaultPeriod pws.Seconds        = 10
-	DefaultCount  pws.BroadcastCount = 360
+	// DefaultPeriod lets a handset that enters a cell hear the warning soon.
+	DefaultPeriod pws.Seconds = 10
+	// DefaultCount ends a forgotten warning after an hour. It is not 0, with which some nodes
+	// broadcast nothing.
+	DefaultCount pws.BroadcastCount = 360
 
 	longestPlainPeriod pws.Seconds = 4095
 	longestPeriod      pws.Seconds = 131071

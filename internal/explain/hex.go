@@ -23,6 +23,13 @@ func ParseHex(text string) (data []byte, err error) {
 	first := ""
 	for i, line := range lines {
 		line = strings.TrimSpace(strings.ReplaceAll(line, "\u00a0", " "))
+		// "tshark -x" heads a frame's dump with its size, and follows it with dumps of decoded parts.
+		if strings.HasSuffix(line, " bytes):") || strings.HasSuffix(line, " byte):") {
+			if line = ""; first != "" {
+				lines = lines[:i]
+				break
+			}
+		}
 		for _, mark := range []string{"#", "//", "==", "```"} {
 			if strings.HasPrefix(line, mark) {
 				line = ""

@@ -75,7 +75,7 @@ func TestSendReachesItsScopeAndItsStopWorks(t *testing.T) {
 }
 
 func TestSendOverN50WithCertificates(t *testing.T) {
-	t.Parallel()
+	onOneTransport(t)
 	relayCert, relayKey := n50Certificate(t, "relay")
 	cert, key := n50Certificate(t, "it's a cbcf")
 	r := testbed.Start(t, n50On, func(c *config.Config) { c.N50.TLS = config.TLS{Cert: relayCert, Key: relayKey, ClientCA: cert} })

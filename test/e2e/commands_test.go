@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/pwsrelay/pwsrelay/internal/testbed"
+	"github.com/pwsrelay/pwsrelay/internal/transport"
 )
 
 // terminal runs the binary as a user would, with nothing of the caller's own configuration.
@@ -80,12 +81,11 @@ func (p printed) has(parts ...string) printed {
 	return p
 }
 
-func (p printed) lacks(part string) printed {
+func (p printed) lacks(part string) {
 	p.t.Helper()
 	if strings.Contains(p.text, part) {
 		p.t.Fatalf("%q in:\n%s", part, p.text)
 	}
-	return p
 }
 
 // pasteStop runs the stop command that send printed, in a shell with no configuration.
@@ -98,6 +98,15 @@ func (p printed) pasteStop() printed {
 	line, _, _ := strings.Cut(rest, "\n")
 	c := newTerminal(p.t)
 	return c.finish(0, c.command("sh", "-c", line))
+}
+
+// onOneTransport keeps a test that starts many processes, and does not depend on the transport,
+// out of the run on SCTP, whose kernel may be emulated.
+func onOneTransport(t *testing.T) {
+	if testbed.Transport(t).Kind == transport.SCTP {
+		t.Skip("this test runs with the lab link only")
+	}
+	t.Parallel()
 }
 
 func TestThreeTerminals(t *testing.T) {
@@ -132,13 +141,13 @@ func TestDemoCommand(t *testing.T) {
 	// None of these may matter: it reads no configuration.
 	c := newTerminal(t, "PWSRELAY_CBC_LISTEN=off", "PWSRELAY_N2_LISTEN=nonsense", "PWSRELAY_TRANSPORT=sctp")
 	out := c.run(0, "demo").has("Transport: ", "gnb-4     TAC 1  silent", "scheduled it once", "All 6 steps passed")
-	if testbed.Transport(t).Kind.String() == "sctp" {
+	if testbed.Transport(t).Kind == transport.SCTP {
 		out.has("kernel SCTP")
 	}
 }
 
 func TestDemoStays(t *testing.T) {
-	t.Parallel()
+	onOneTransport(t)
 	c := newTerminal(t)
 	demo := c.start("demo", "--stay")
 	words := strings.Fields(c.await(demo, 1, "pwsrelay status"))
@@ -150,7 +159,7 @@ func TestDemoStays(t *testing.T) {
 }
 
 func TestHelpAndManual(t *testing.T) {
-	t.Parallel()
+	onOneTransport(t)
 	manual, err := os.ReadFile("../../docs/commands.md")
 	testbed.Must(t, err)
 	c := newTerminal(t)
@@ -175,7 +184,7 @@ func TestHelpAndManual(t *testing.T) {
 }
 
 func TestDryRunDecodes(t *testing.T) {
-	t.Parallel()
+	onOneTransport(t)
 	c := newTerminal(t)
 	c.stdin = "\ufeff" + strings.Repeat("Προσοχή ", 6) + "\x1b[2J\r\n"
 	text := `"` + strings.Repeat("Προσοχή ", 6) + `\x1b[2J" (2 pages)`
@@ -187,7 +196,7 @@ func TestDryRunDecodes(t *testing.T) {
 }
 
 func TestCommandsRefuseBadInput(t *testing.T) {
-	t.Parallel()
+	onOneTransport(t)
 	c := newTerminal(t)
 	for want, args := range map[string][]string{
 		"1396 characters":    {"send", "--dry-run", strings.Repeat("a", 1396)},
