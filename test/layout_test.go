@@ -1,0 +1,160 @@
+// Package test holds the repository's packages to their layout.
+package test
+
+import (
+	"go/parser"
+	"go/token"
+	"io/fs"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+)
+
+const module = "github.com/pwsrelay/pwsrelay/"
+
+// In these tables a name that ends in a slash stands for that package and all below it.
+
+// order lists every package. Each may import only those before it. The simulator stands before the
+// core, so that it cannot reach the core even through another package.
+var order = strings.Fields(`
+	pkg/pws pkg/cbs internal/ap pkg/sbcap pkg/s1ap pkg/ngap
+	config internal/display internal/transport internal/sim
+	internal/fanout internal/indication internal/relay
+	internal/link internal/hub internal/ran internal/cbc internal/n50
+	internal/api/wire internal/api/status internal/api/ internal/journal internal/capture internal/logging
+	internal/server
+	internal/compose internal/explain internal/deliver internal/simulate internal/demo
+	cmd/
+	internal/ap/aptest internal/testbed/ test/`)
+
+// only has all that a package may import, besides the standard library.
+var only = map[string]string{
+	"pkg/pws":             "",
+	"pkg/cbs":             "pkg/pws",
+	"internal/ap":         "pkg/pws github.com/free5gc/ngap/aper",
+	"pkg/sbcap":           "pkg/pws internal/ap",
+	"pkg/s1ap":            "pkg/pws internal/ap",
+	"pkg/ngap":            "pkg/pws internal/ap github.com/free5gc/ngap/",
+	"config":              "pkg/pws github.com/spf13/viper go.yaml.in/yaml/v3",
+	"internal/transport":  "github.com/ishidawataru/sctp golang.org/x/sys/",
+	"internal/sim":        "pkg/ internal/transport",
+	"internal/fanout":     "pkg/pws",
+	"internal/indication": "pkg/pws",
+	"internal/relay":      "pkg/pws internal/fanout internal/indication",
+}
+
+// importers has all who may import a package, besides what is under test/.
+var importers = map[string]string{
+	"github.com/spf13/viper":       "config",
+	"github.com/spf13/cobra":       "cmd/",
+	"github.com/prometheus/":       "internal/api/",
+	"github.com/ishidawataru/sctp": "internal/transport",
+	"internal/ap":                  "pkg/sbcap pkg/s1ap pkg/ngap",
+	"config":                       "internal/logging internal/server internal/demo cmd/ internal/testbed",
+	"internal/ran":                 "internal/server",
+	"internal/cbc":                 "internal/server",
+	"internal/sim":                 "internal/deliver internal/simulate internal/demo cmd/ internal/testbed",
+	"testing":                      "internal/ap/aptest internal/testbed/",
+}
+
+// The pure packages do no I/O, start no goroutine and draw no random number. net/netip is only a value.
+const (
+	pure   = "pkg/ internal/ap internal/fanout internal/indication internal/relay"
+	impure = "net net/http/ os/ syscall log/ context sync/ runtime/ math/rand/ crypto/rand"
+)
+
+func matches(pattern, name string) bool {
+	return name == pattern || strings.HasSuffix(pattern, "/") && strings.HasPrefix(name+"/", pattern)
+}
+
+func among(patterns, name string) bool {
+	return slices.ContainsFunc(strings.Fields(patterns), func(p string) bool { return matches(p, name) })
+}
+
+func rank(name string) int {
+	return slices.IndexFunc(order, func(p string) bool { return matches(p, name) })
+}
+
+// breach returns the rule that an import breaks, or "".
+func breach(from, path string) string {
+	name, ours := strings.CutPrefix(path, module)
+	standard := !ours && !strings.Contains(path, ".")
+	allowed, limited := only[from]
+	switch {
+	case rank(from) < 0:
+		return "a new package needs a place in the order"
+	case matches("test/", from):
+		return ""
+	case ours && rank(name) > rank(from):
+		return "imports run one way"
+	case limited && !standard && !among(allowed, name):
+		return "it may import only the standard library and [" + allowed + "]"
+	case standard && among(pure, from) && among(impure, name):
+		return "the codecs and the core are pure"
+	}
+	for pattern, who := range importers {
+		if matches(pattern, name) && !among(who, from) {
+			return "that is only for " + who
+		}
+	}
+	return ""
+}
+
+// The source is parsed, and not built, so that the files of every system count.
+func TestImportsKeepToTheLayout(t *testing.T) {
+	seen := map[string]bool{}
+	err := filepath.WalkDir("..", func(path string, entry fs.DirEntry, err error) error {
+		switch {
+		case err != nil:
+			return err
+		case entry.IsDir() && path != ".." && (entry.Name() == "testdata" || entry.Name() == "vendor" || strings.HasPrefix(entry.Name(), ".")):
+			return fs.SkipDir
+		case !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go"):
+			return nil
+		}
+		file, err := parser.ParseFile(token.NewFileSet(), path, nil, parser.ImportsOnly)
+		if err != nil {
+			return err
+		}
+		from := strings.TrimPrefix(filepath.ToSlash(filepath.Dir(path)), "../")
+		seen[from] = true
+		for _, spec := range file.Imports {
+			imported, _ := strconv.Unquote(spec.Path.Value) // it has been parsed
+			if rule := breach(from, imported); rule != "" {
+				t.Errorf("%s imports %s: %s", path, imported, rule)
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, name := range order {
+		if !strings.HasSuffix(name, "/") && !seen[name] {
+			t.Errorf("%s is in the order, and does not exist", name)
+		}
+	}
+}
+
+func TestTheLayoutForbids(t *testing.T) {
+	for _, c := range [][2]string{
+		{"internal/relay", module + "pkg/ngap"},
+		{"internal/relay", "go.uber.org/zap"},
+		{"internal/fanout", "net"},
+		{"internal/indication", "os"},
+		{"pkg/sbcap", "go.uber.org/zap"},
+		{"internal/sim", module + "internal/relay"},
+		{"internal/hub", module + "internal/cbc"},
+		{"internal/n50", module + "internal/ran"},
+		{"internal/server", "github.com/spf13/viper"},
+		{"internal/server", module + "internal/sim"},
+		{"cmd/pwsrelay", module + "internal/testbed"},
+		{"internal/util", "fmt"},
+	} {
+		if breach(c[0], c[1]) == "" {
+			t.Errorf("%s may import %s", c[0], c[1])
+		}
+	}
+}
