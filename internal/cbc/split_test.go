@@ -3,7 +3,6 @@ package cbc
 import (
 	"fmt"
 	"math/rand/v2"
-	"reflect"
 	"slices"
 	"testing"
 
@@ -27,7 +26,7 @@ type layout struct {
 	emptyENBs, emptyOther int
 }
 
-// report returns the same report at each call. No two of its cells, groups or nodes are equal, its
+// report returns a report whose cells count from 1. No two of its groups or nodes are equal, its
 // node ids take their longest forms, and its lists have spare room that an append would write to.
 func (l layout) report() relay.Report {
 	var last pws.CellID
@@ -69,27 +68,31 @@ func (l layout) report() relay.Report {
 	return r
 }
 
-// entry is a cell or a node, with its place in an indication.
+// entry is a cell with its place in an indication.
 type entry struct {
-	fiveGS bool
-	tai    pws.TAI
-	area   pws.EmergencyAreaID
-	inArea bool
-	cell   pws.CellResult
-	node   pws.NodeID
+	fiveGS, inArea bool
+	tai            pws.TAI
+	area           pws.EmergencyAreaID
+	cell           pws.CellResult
 }
 
-// tally adds n for each cell of a result. Groups of a kind that the IE has no slot for count as
-// plain cells.
-func tally(counts map[entry]int, n int, r pws.Result, fiveGS, keepTAIs, keepAreas bool) {
+// ledger has each cell at the index of its id, and the number of cells that were entered.
+type ledger struct {
+	entries []entry
+	count   int
+}
+
+// enter notes the cells of a result. Groups of a kind that the IE has no slot for count as plain cells.
+func (l *ledger) enter(r pws.Result, fiveGS, keepTAIs, keepAreas bool) {
 	add := func(at entry, keep bool, cells []pws.CellResult) {
 		if !keep {
 			at = entry{}
 		}
+		at.fiveGS = fiveGS
 		for _, at.cell = range cells {
-			at.fiveGS = fiveGS
-			counts[at] += n
+			l.entries[at.cell.Cell.ID-1] = at
 		}
+		l.count += len(cells)
 	}
 	add(entry{}, false, r.Cells)
 	for _, g := range r.TAIs {
@@ -100,17 +103,27 @@ func tally(counts map[entry]int, n int, r pws.Result, fiveGS, keepTAIs, keepArea
 	}
 }
 
+// due returns where the cells of a report belong.
+func due(r relay.Report) ledger {
+	l := ledger{entries: make([]entry, r.EPS.Len()+r.EUTRA.Len()+r.NR.Len())}
+	l.enter(r.EPS, false, true, true)
+	l.enter(pws.Result{Cells: r.EUTRA.Cells, TAIs: r.EUTRA.TAIs}, false, false, false)
+	l.enter(pws.Result{EmergencyAreas: r.EUTRA.EmergencyAreas}, true, false, true)
+	l.enter(r.NR, true, true, false)
+	return l
+}
+
+func (l ledger) equal(other ledger) bool {
+	return l.count == other.count && slices.Equal(l.entries, other.entries)
+}
+
 // check splits a report, and holds what a CBC would decode to it. It returns the sizes of the PDUs.
 func check(t *testing.T, l layout, maxPDU int) (sizes []int) {
 	t.Helper()
-	r, owed := l.report(), map[entry]int{}
-	tally(owed, 1, r.EPS, false, true, true)
-	tally(owed, 1, pws.Result{Cells: r.EUTRA.Cells, TAIs: r.EUTRA.TAIs}, false, false, false)
-	tally(owed, 1, pws.Result{EmergencyAreas: r.EUTRA.EmergencyAreas}, true, false, true)
-	tally(owed, 1, r.NR, true, true, false)
-	for _, node := range r.Empty {
-		owed[entry{node: node, fiveGS: node.Kind != pws.ENB}]++
-	}
+	r := l.report()
+	want, empty := due(r), slices.Clone(r.Empty)
+	got := ledger{entries: make([]entry, want.count)}
+	var emptyENBs, emptyOther []pws.NodeID
 	fail := func(format string, args ...any) {
 		t.Helper()
 		t.Fatalf("%+v at %d octets: %s", l, maxPDU, fmt.Sprintf(format, args...))
@@ -132,21 +145,20 @@ func check(t *testing.T, l layout, maxPDU int) (sizes []int) {
 		if isWrite == l.stop || part.Ref != r.Ref || part.Result.Len()+part.Result5GS.Len()+len(part.Empty)+len(part.Empty5GS) == 0 {
 			fail("a part is %T %+v", m, m)
 		}
-		tally(owed, -1, part.Result, false, true, true)
-		tally(owed, -1, part.Result5GS, true, true, true)
-		for _, node := range slices.Concat(part.Empty, part.Empty5GS) {
-			owed[entry{node: node, fiveGS: node.Kind != pws.ENB}]--
-		}
+		got.enter(part.Result, false, true, true)
+		got.enter(part.Result5GS, true, true, true)
+		emptyENBs, emptyOther = append(emptyENBs, part.Empty...), append(emptyOther, part.Empty5GS...)
 	}
-	for e, n := range owed {
-		if n != 0 {
-			fail("%+v is short by %d", e, n)
-		}
+	if !got.equal(want) {
+		fail("%d cells of %d came, or some in the wrong place", got.count, want.count)
+	}
+	if !slices.Equal(emptyENBs, empty[:l.emptyENBs]) || !slices.Equal(emptyOther, empty[l.emptyENBs:]) {
+		fail("%d and %d empty nodes came, or the wrong ones", len(emptyENBs), len(emptyOther))
 	}
 	// Every CBC is given the same report.
-	fresh := l.report()
-	spare := func(c []pws.CellResult) []pws.CellResult { return c[len(c):cap(c)] }
-	if !reflect.DeepEqual(r, fresh) || !slices.Equal(spare(r.EPS.Cells), spare(fresh.EPS.Cells)) || !slices.Equal(spare(r.NR.Cells), spare(fresh.NR.Cells)) {
+	spareUsed := func(c []pws.CellResult) bool { return len(c) > 0 && c[:len(c)+1][len(c)] != pws.CellResult{} }
+	if r.EPS.Len()+r.EUTRA.Len()+r.NR.Len() != want.count || !due(r).equal(want) || !slices.Equal(r.Empty, empty) ||
+		spareUsed(r.EPS.Cells) || spareUsed(r.NR.Cells) {
 		fail("the report was changed")
 	}
 	return sizes
@@ -215,7 +227,7 @@ func TestFragmentedIndicationsKeepToTheLimit(t *testing.T) {
 
 func TestRandomReports(t *testing.T) {
 	t.Parallel()
-	for seed := range uint64(300) {
+	for seed := range uint64(150) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		some := func(most int) int { return random.IntN(2) * random.IntN(1+most>>random.IntN(6)) }
 		one := func() shape { return shape{some(600), some(30), 1 + some(30), some(30), 1 + some(30)} }

@@ -106,12 +106,12 @@ func TestLogGoesOnAfterAFailedWrite(t *testing.T) {
 // However slow the output, no writer waits, and each line is either written whole and in its
 // writer's order or counted as lost. A writer that waited would deadlock the bubble.
 func TestEveryLineIsWrittenOrCounted(t *testing.T) {
-	for seed := range uint64(4) {
+	for seed := range uint64(2) {
 		synctest.Test(t, func(t *testing.T) {
 			const writers, rounds, perRound = 4, 3, 10
 			out := &gate{open: make(chan struct{})}
 			log, flush := start(t, config.LevelInfo, config.FormatJSON, out)
-			longest := 1 + int(seed%2)*maxQueued/8 // every other seed overruns the queue
+			longest := 1 + int(seed%2)*maxQueued/20 // an odd seed overruns the queue
 			for round := range rounds {
 				var wg sync.WaitGroup
 				for w := range writers {

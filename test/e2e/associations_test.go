@@ -213,19 +213,22 @@ func TestLimitOnTimeBeforeSetup(t *testing.T) {
 
 func TestLimitOnReceivedPDU(t *testing.T) {
 	t.Parallel()
-	n := newPWSNetwork(t).populate()
-	gnb := n.setUp("gnb", pws.GNB, n.vectors("ngap")["setup-gnb-22"])
-	n.nodes = n.nodes[:6]
-	for _, peer := range []pwsPeer{gnb, n.b} {
+	n := newPWSNetwork(t)
+	n.add(sim.Fleet{Kind: pws.GNB, Nodes: 1})
+	pdu := bytes.Repeat([]byte{0xff}, transport.DefaultMaxReceive+1)
+	peers := []pwsPeer{n.b}
+	if testbed.Transport(t).Kind == transport.TCP { // an emulated kernel takes seconds for each such PDU
+		node, _ := n.dial("gnb", pws.GNB)
+		n.equal(n.exchange(node, pdu[1:]).Header.Procedure, pws.ProcedureError)
+		peers = append(peers, node)
+	}
+	for _, peer := range peers {
 		a := peer.Associations()[0]
-		pdu := bytes.Repeat([]byte{0xff}, transport.DefaultMaxReceive+1)
-		if err := a.SendRaw(pdu[1:]); errors.Is(err, transport.ErrTooLarge) {
+		if err := a.SendRaw(pdu); errors.Is(err, transport.ErrTooLarge) { // any other error is the relay's abort
 			t.Skip("this host cannot send so much:", err)
 		}
-		n.equal(n.next(peer).Header.Procedure, pws.ProcedureError)
-		_ = a.SendRaw(pdu) // the relay may end it while it is being sent
 		_ = n.ended(a)
-		n.AwaitLog(t, 1, "disconnected", testbed.Peer(a), "message too large", "4194304")
+		n.AwaitLog(t, 1, testbed.Peer(a), "message too large", "4194304")
 	}
 	n.reached()
 }

@@ -75,7 +75,7 @@ func TestSIGTERMSendsWhatIsQueuedAndReportsWhatIsKnown(t *testing.T) {
 	}
 	n.equal(behind.Counts().Writes, writes)
 	n.reported((*sim.CBC).Scheduled, w.Ref, n.cells(answering)...)
-	n.AwaitLog(t, 1, "write result", w.Ref.String(), `"completed":1`, `"lost":1`)
+	n.AwaitLog(t, 1, "write result", w.String(), `"completed":1`, `"lost":1`)
 
 	// The nodes go first, so that the CBCs hear of their last answers.
 	var order []string

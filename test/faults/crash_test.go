@@ -48,7 +48,7 @@ func TestNodesKilledDuringAFanOut(t *testing.T) {
 		write(t, cbc, w)
 		killing.Wait()
 		// The result is written once every node has an outcome: none may be waited for in vain.
-		r.AwaitLog(t, 1, "write result", w.Ref.String())
+		r.AwaitLog(t, 1, "write result", w.String())
 		reported := map[pws.Cell]bool{}
 		for slices.ContainsFunc(healthy, func(n *sim.Node) bool { return !reported[n.Cells()[0].ID] }) {
 			report, err := cbc.Scheduled(ctx, w.Ref, sim.Until{})

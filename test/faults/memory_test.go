@@ -1,18 +1,25 @@
 package faults
 
 import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
 	"flag"
 	"fmt"
+	"net/netip"
 	"os"
 	"slices"
 	"strings"
-	"sync/atomic"
+	"sync"
 	"testing"
 
 	"github.com/pwsrelay/pwsrelay/internal/ap/aptest"
 	"github.com/pwsrelay/pwsrelay/internal/sim"
 	"github.com/pwsrelay/pwsrelay/internal/testbed"
+	"github.com/pwsrelay/pwsrelay/internal/transport"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
+	"github.com/pwsrelay/pwsrelay/pkg/s1ap"
 	"github.com/pwsrelay/pwsrelay/pkg/sbcap"
 )
 
@@ -29,36 +36,66 @@ func memory(r *testbed.Relay, figure string) (kib int) {
 	return kib
 }
 
+// next shows look the next PDU of a bare association.
+func next(conn *transport.Conn, look func([]byte) error) error {
+	errOne := errors.New("one is enough")
+	if err := conn.Receive(func(m transport.Message) error { return cmp.Or(look(m.Data), errOne) }); !errors.Is(err, errOne) {
+		return err
+	}
+	return nil
+}
+
 // At the full size a copy for each node would be 459 MB, which is above the bound on all queues.
+// The nodes are bare associations, as simulated ones would take gigabytes to decode so much.
 func TestLargestWarningArrives(t *testing.T) {
 	needDescriptors(t, *largeNodes)
 	r, ctx := testbed.Serve(t, patient), testbed.Context(t)
 	cbc := r.ConnectCBC(t)
 	w := warning(1)
-	for i := range sbcap.MaxList { // the first cell of each node, and of many that are absent
-		w.Area.Cells = append(w.Area.Cells, pws.Cell{PLMN: aptest.PLMN(), ID: pws.CellID(i+1)<<8 | 1})
+	w.Area.Cells = aptest.Cells(pws.EUTRA, 1, sbcap.MaxList)
+	want, err := s1ap.Marshal(pws.Write{Warning: w.Warning, Area: w.Area})
+	must(t, err)
+	send := func(conn *transport.Conn, m pws.Message) error {
+		pdu, err := s1ap.Marshal(m)
+		return cmp.Or(err, conn.Send(transport.Message{PPID: transport.PPIDS1AP, Data: pdu}))
 	}
-	var whole atomic.Int64
-	nodes := r.ConnectFleet(t, sim.Fleet{Kind: pws.ENB, Nodes: *largeNodes, Template: sim.NodeConfig{OnEvent: func(e sim.Event) {
-		if m, ok := e.Message.(pws.Write); ok && slices.Equal(m.Area.Cells, w.Area.Cells) {
-			whole.Add(1)
+	nodes := make([]*transport.Conn, *largeNodes)
+	for i := range nodes {
+		conn, err := transport.Dial(ctx, testbed.Transport(t), []netip.AddrPort{r.S1})
+		must(t, err)
+		if nodes[i] = conn; conn.MaxMessage() < len(want) {
+			conn.Abort(nil)
+			t.Skip("this test needs a higher net.core.wmem_max")
 		}
-	}}})
-
-	// A node that has stopped still takes one PDU. So the large one waits for every node at once.
-	for _, n := range nodes {
-		n.StopReading()
+		t.Cleanup(func() { conn.Abort(nil) })
+		context.AfterFunc(ctx, func() { conn.Abort(ctx.Err()) })
+		must(t, send(conn, pws.Setup{Node: aptest.Node(pws.ENB, pws.NodeNumber(i), 20), TAs: aptest.TAs(nil, 1)}))
+		must(t, next(conn, func([]byte) error { return nil }))
 	}
-	stop(t, cbc, warning(0).Ref)
+
+	// No node reads until the warning waits for them all.
 	write(t, cbc, w)
 	r.AwaitLog(t, 1, "write accepted")
-	for _, n := range nodes {
-		n.ResumeReading()
+	const readers = 8
+	var reading sync.WaitGroup
+	errs := make([]error, readers)
+	for reader := range readers {
+		reading.Go(func() {
+			for i := reader; i < len(nodes) && errs[reader] == nil; i += readers {
+				errs[reader] = next(nodes[i], func(pdu []byte) error {
+					if !bytes.Equal(pdu, want) {
+						return fmt.Errorf("node %d got %d bytes that are not the warning", i, len(pdu))
+					}
+					return send(nodes[i], pws.WriteAnswer{Ref: w.Ref, Result: pws.Result{Cells: aptest.Results(w.Area.Cells[i:i+1], 0)}})
+				})
+			}
+		})
 	}
-	_, err := cbc.Scheduled(ctx, w.Ref, sim.Until{Cells: len(nodes)})
+	reading.Wait()
 	t.Logf("65,535 cells to %d nodes: the relay's peak RSS was %d KiB", len(nodes), memory(r, "VmHWM"))
+	must(t, errors.Join(errs...))
+	_, err = cbc.Scheduled(ctx, w.Ref, sim.Until{Cells: len(nodes)})
 	must(t, err)
-	aptest.Equal(t, whole.Load(), int64(len(nodes)))
 	aptest.Equal(t, r.Log.Lines("disconnected"), []string{})
 }
 
