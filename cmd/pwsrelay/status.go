@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"io"
 	"math"
@@ -90,7 +89,7 @@ func (f statusFlags) run(ctx context.Context, out io.Writer) error {
 	}
 }
 
-func showStatus[T wire.Account | wire.Reach | status.Overview](out io.Writer, asJSON bool, asText func(T), answer T, err error) error {
+func showStatus[T status.Answer](out io.Writer, asJSON bool, asText func(T), answer T, err error) error {
 	if err != nil {
 		return err
 	}
@@ -98,7 +97,5 @@ func showStatus[T wire.Account | wire.Reach | status.Overview](out io.Writer, as
 		asText(answer)
 		return nil
 	}
-	encoder := json.NewEncoder(out)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(answer)
+	return status.WriteJSON(out, answer)
 }

@@ -152,7 +152,7 @@ func (m *metrics) started(r relay.Record) {
 		m.catchUps.Inc()
 		return
 	}
-	if r.Counts[relay.Pending] > r.Withheld {
+	if sent := r.Targets - r.Withheld - r.Counts[relay.TooLarge] - r.Counts[relay.Unconfirmed]; sent > 0 {
 		m.fanOut.Observe(time.Since(r.At).Seconds())
 	}
 	m.requests.WithLabelValues(string(wire.KindOf(r.Request)), sbcap.Cause(r.Response.Cause).String()).Inc()

@@ -118,6 +118,7 @@ func (j *Journal) run() {
 			for len(j.queue) > 0 {
 				j.writeBatch(<-j.queue)
 			}
+			j.writeGap()
 			return
 		}
 	}
@@ -128,11 +129,6 @@ func (j *Journal) writeBatch(q queued) {
 	var batch bytes.Buffer
 	encoder := json.NewEncoder(&batch)
 	encoder.SetEscapeHTML(false)
-	lost := j.lost.Load()
-	if lost > j.noted {
-		_ = encoder.Encode(entry{Version: version, Type: typeGap, At: q.at.UTC(), Lost: lost - j.noted}) // it has nothing that can fail
-	}
-	gap := batch.Len()
 	for ; ; q = <-j.queue {
 		j.weight.Add(-weight(q.effect))
 		if err := encoder.Encode(j.entryOf(q.at, q.effect)); err != nil {
@@ -143,12 +139,22 @@ func (j *Journal) writeBatch(q queued) {
 			break
 		}
 	}
+	j.writeGap()
 	n, err := j.append(batch.Bytes())
 	j.noteWrite(err)
-	j.lost.Add(uint64(bytes.Count(batch.Bytes()[max(n, gap):], []byte{'\n'})))
-	if gap > 0 && n >= gap {
-		j.opts.Log.Warn("the journal has a gap", zap.Uint64("lost", lost-j.noted))
-		j.noted = lost
+	j.lost.Add(uint64(bytes.Count(batch.Bytes()[n:], []byte{'\n'})))
+}
+
+// writeGap tells the file of the entries that have been lost since it was last told.
+func (j *Journal) writeGap() {
+	lost := j.lost.Load() - j.noted
+	if lost == 0 {
+		return
+	}
+	line, _ := json.Marshal(entry{Version: version, Type: typeGap, At: time.Now().UTC(), Lost: lost}) // it has nothing that can fail
+	if n, _ := j.append(append(line, '\n')); n >= len(line) {
+		j.opts.Log.Warn("the journal has a gap", zap.Uint64("lost", lost))
+		j.noted += lost
 	}
 }
 

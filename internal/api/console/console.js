@@ -22,7 +22,7 @@ const FLAGS = {
   "unread-setup": "its Setup could not be read",
 };
 
-const state = { status: null, nodes: [], list: { requests: [], total: 0 }, account: null, requests: REQUESTS_STEP, areas: AREAS_STEP };
+const state = { status: null, nodes: [], list: { requests: [], total: 0 }, account: null, pointed: 0, requests: REQUESTS_STEP, areas: AREAS_STEP };
 const $ = (id) => document.getElementById(id);
 const present = (children) => children.flat().filter((child) => child || child === 0);
 const count = (n, noun) => `${n.toLocaleString("en")} ${noun}${n === 1 ? "" : "s"}`;
@@ -62,7 +62,7 @@ function after(from, to) {
 }
 
 function drawStatus() {
-  const s = state.status, kinds = Object.entries(s.node_counts).map(([kind, n]) => `${n.toLocaleString("en")} ${kind}`);
+  const s = state.status, kinds = Object.entries(s.node_counts).map(([kind, n]) => count(n, kind.replace("nb", "NB").replace("3gpp", "3GPP node")));
   document.title = `${s.name} console`;
   fill("name", s.name);
   fill("about", `PLMN ${s.plmn} · ${s.transport === "tcp" ? "lab link" : "SCTP"} · up since ${clock(s.started_at)} · ${s.version}`);
@@ -147,7 +147,7 @@ function timeline(r) {
     r.first_answer_at && { at: r.first_answer_at, what: "First answer" },
     r.last_answer_at !== r.first_answer_at && { at: r.last_answer_at, what: "Last answer" },
     waited && { at: r.settled_at, what: "Stopped waiting" },
-    stop && { at: stop.at, what: ["Stopped by ", link(stop.id)] },
+    stop && { at: stop.at, what: ["Stopped by ", link(stop.id), `: ${stop.summary}`] },
   ]).sort((a, b) => new Date(a.at) - new Date(b.at));
   let first = r.cause ? "Refused" : `Accepted for ${count(r.targets, "node")}`;
   if (r.catch_up_of) first = [link(r.catch_up_of), " sent again to a late node"];
@@ -225,6 +225,12 @@ function drawNodes() {
   fill("areas", shown.map((a) => area(a, room)),
     areas.length > shown.length && el("button", { class: "plain", "data-key": "more" }, `Show more of ${count(areas.length, "area")}`),
     !areas.length && quiet(state.nodes.length ? "No node matches." : "No node is connected, so no warning can go out.", "p"));
+  drawNode();
+}
+
+function drawNode() {
+  const node = state.nodes.find((n) => n.association === state.pointed);
+  fill("node", node ? describe(node) : state.nodes.length > 0 && quiet("Point at a node, or move to it with Tab and the arrow keys."));
 }
 
 const etags = new Map();
@@ -291,7 +297,11 @@ function moveAmongTiles(event) {
 }
 
 for (const type of ["focusin", "mouseover", "click"]) {
-  $("areas").addEventListener(type, ({ target }) => target.title && fill("node", target.title));
+  $("areas").addEventListener(type, ({ target }) => {
+    if (!target.matches(".mark")) return;
+    state.pointed = Number(target.dataset.key.split(" ")[1]);
+    drawNode();
+  });
 }
 $("areas").addEventListener("keydown", moveAmongTiles);
 $("areas").addEventListener("click", ({ target }) => {

@@ -41,6 +41,9 @@ func NewClient(address string) (*Client, error) {
 		if _, _, err := net.SplitHostPort(text); err != nil {
 			text = net.JoinHostPort(strings.Trim(text, "[]"), defaultPort)
 		}
+		if strings.HasPrefix(text, ":") {
+			text = "127.0.0.1" + text
+		}
 		text = "http://" + text
 	}
 	base, err := url.Parse(text)
@@ -140,6 +143,9 @@ type Overview struct {
 func (c *Client) Overview(ctx context.Context, requests int) (o Overview, err error) {
 	if o.Status, err = fetch[wire.Status](ctx, c, "status", nil); err != nil {
 		return o, err
+	}
+	if o.Run == "" {
+		return o, c.notARelay("its status names no run")
 	}
 	nodes, err := fetch[wire.Nodes](ctx, c, "nodes", nil)
 	if err != nil {

@@ -88,10 +88,7 @@ type Error struct {
 
 // NodesOf returns the shapes of nodes, in the order of their ids. It sorts its argument.
 func NodesOf(nodes []*relay.Node) []Node {
-	slices.SortFunc(nodes, func(a, b *relay.Node) int {
-		return cmp.Or(cmp.Compare(a.ID.Kind, b.ID.Kind), slices.Compare(a.ID.PLMN[:], b.ID.PLMN[:]),
-			cmp.Compare(a.ID.Number, b.ID.Number), cmp.Compare(a.ID.Bits, b.ID.Bits), cmp.Compare(a.Ref, b.Ref))
-	})
+	slices.SortFunc(nodes, compareNodes)
 	out := make([]Node, len(nodes))
 	for i, n := range nodes {
 		out[i] = Node{
@@ -120,4 +117,9 @@ func nodeID(n *relay.Node) string {
 		return n.ID.Kind.String() + ":unknown"
 	}
 	return n.ID.String()
+}
+
+func compareNodes(a, b *relay.Node) int {
+	return cmp.Or(cmp.Compare(a.ID.Kind, b.ID.Kind), slices.Compare(a.ID.PLMN[:], b.ID.PLMN[:]),
+		cmp.Compare(a.ID.Number, b.ID.Number), cmp.Compare(a.ID.Bits, b.ID.Bits), cmp.Compare(a.Ref, b.Ref))
 }

@@ -2,6 +2,7 @@ package wire
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -54,16 +55,14 @@ type Target struct {
 	Withheld bool    `json:"withheld,omitempty"`
 }
 
-// NotConfirmed returns the first targets, up to a limit, that have listed no cell.
+// NotConfirmed returns the targets that have listed no cell, in the order of their ids, up to a limit.
 func NotConfirmed(kind Kind, targets []relay.Target, limit int) []Target {
+	targets = slices.DeleteFunc(slices.Clone(targets), func(t relay.Target) bool {
+		return t.Outcome == relay.Completed || t.Outcome == relay.Cancelled
+	})
+	slices.SortFunc(targets, func(a, b relay.Target) int { return compareNodes(a.Node, b.Node) })
 	out := []Target{}
-	for _, t := range targets {
-		if t.Outcome == relay.Completed || t.Outcome == relay.Cancelled {
-			continue
-		}
-		if len(out) == limit {
-			break
-		}
+	for _, t := range targets[:min(limit, len(targets))] {
 		out = append(out, Target{
 			Node: nodeID(t.Node), Name: t.Node.Name, Address: t.Node.Address.String(),
 			Outcome: Outcome(t.Outcome.String()), Reason: reason(kind, t), Withheld: t.Withheld,
