@@ -42,13 +42,16 @@ func withinBounds(t *testing.T, r *Relay) {
 
 func TestFullTablesRefuseNoWarning(t *testing.T) {
 	for name, c := range map[string]struct{ requests, size int }{
-		"number": {maxOperations + 10, 10},
+		"number": {100, 10},
 		"bytes":  {20, 1 << 20},
 	} {
 		t.Run(name, func(t *testing.T) {
 			opts := defaultOptions()
 			opts.CatchUp, opts.DuplicateWindow = time.Hour, 0
 			r, now := network(opts, 1)
+			for _, l := range []*ledger{&r.history, &r.open, &r.running, &r.recent, &r.missed} {
+				l.maxLen = min(l.maxLen, 64) // filling the real number is slow under the race detector
+			}
 			settled := 0
 			for serial := range c.requests {
 				effects := r.Step(now, plainRequest(pws.ProcedureWrite, serial, c.size))
