@@ -77,7 +77,7 @@ func (a *API) requests(r *http.Request) (*document, error) {
 		out.Requests = append(out.Requests, a.opts.Run.Report(record, wire.Brief))
 	}
 	for _, old := range slices.Backward(newest(past, limit-len(out.Requests))) {
-		old.Request = old.Request.Brief()
+		old.Request = old.Brief()
 		out.Requests = append(out.Requests, old.Report)
 	}
 	return encode(out)
