@@ -3,6 +3,7 @@ package relay
 import (
 	"crypto/sha256"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
@@ -22,6 +23,27 @@ type newestWrite struct {
 	result pws.Result // zero until the node has answered
 }
 
+// ending is the time in which a finite write may run out at its nodes. It outlives a Stop, which
+// may not have arrived.
+type ending struct {
+	ref        pws.Ref
+	last, over time.Time
+}
+
+func (r *Relay) noteEnding(w pws.Warning) {
+	length := airTime(w)
+	if length == forever {
+		return
+	}
+	r.endings = slices.DeleteFunc(r.endings, func(e ending) bool { return !r.now.Before(e.over) })
+	if len(r.endings) == maxOperations {
+		r.endings = r.endings[1:]
+	}
+	// A node may have begun a little late.
+	end := r.now.Add(length)
+	r.endings = append(r.endings, ending{w.Ref, end.Add(-period(w)), end.Add(r.opts.AnswerTimeout)})
+}
+
 // describeWrite returns nil for an operation that can neither be nor have a duplicate.
 func (r *Relay) describeWrite(op *operation, pdu []byte) *sentWrite {
 	w := op.Request.Warning
@@ -31,14 +53,10 @@ func (r *Relay) describeWrite(op *operation, pdu []byte) *sentWrite {
 	// The last broadcast comes one period before a warning's length is up.
 	safe := min(r.opts.DuplicateWindow, airTime(w)-period(w))
 	// A node that has the pair on air ignores the write, and keeps to the count of the earlier
-	// one, which it may have begun a little late.
-	for _, earlier := range r.running.ops {
-		was := &earlier.Request.Warning
-		if was.Ref != w.Ref {
-			continue
-		}
-		if left := airTime(*was) - r.now.Sub(earlier.At); left > -r.opts.AnswerTimeout {
-			safe = min(safe, left-period(*was))
+	// one.
+	for _, earlier := range r.endings {
+		if earlier.ref == w.Ref && r.now.Before(earlier.over) {
+			safe = min(safe, earlier.last.Sub(r.now))
 		}
 	}
 	if safe <= 0 {

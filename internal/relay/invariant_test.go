@@ -316,6 +316,7 @@ func checkBounds(r *Relay) {
 			require(slices.Contains(r.open.ops, s.op), "invariant 10", "an association waits for a closed request")
 		}
 	}
+	require(len(r.endings) <= maxOperations, "invariant 10", "too many endings")
 	require(len(r.stations) <= len(r.nodes), "invariant 10", "a node outlives its associations")
 }
 

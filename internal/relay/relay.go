@@ -53,6 +53,7 @@ type Relay struct {
 	running ledger // writes that may be on air
 	recent  ledger // catch-up: the writes and Stops within its age
 	missed  ledger // catch-up: the Stops that some absent node has not had
+	endings []ending
 
 	deadline time.Time
 	now      time.Time

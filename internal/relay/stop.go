@@ -18,6 +18,7 @@ func (r *Relay) file(op *operation) {
 	}
 	if op.isWrite() {
 		r.running.add(op)
+		r.noteEnding(op.Request.Warning)
 		return
 	}
 	for _, t := range op.targets {
