@@ -47,6 +47,7 @@ func next(conn *transport.Conn, look func([]byte) error) error {
 
 // At the full size a copy for each node would be 459 MB, which is above the bound on all queues.
 // The nodes are bare associations, as simulated ones would take gigabytes to decode so much.
+// On SCTP the full size needs a gigabyte of net.sctp.sctp_mem: see docs/limits.md.
 func TestLargestWarningArrives(t *testing.T) {
 	needDescriptors(t, *largeNodes)
 	r, ctx := testbed.Serve(t, patient), testbed.Context(t)
