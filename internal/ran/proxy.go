@@ -68,24 +68,44 @@ func coreEnded(err error) error {
 func (in *inline) pump(ctx context.Context, src, dst leg) {
 	// Once dst has failed, its own pump finds out why, after passing on what dst had sent.
 	var failed bool
-	err := src.Receive(func(m transport.Message) error {
-		if in.intercepted(src, &m) || failed {
+	forward := func(burst []transport.Message) error {
+		if failed {
 			return nil
 		}
-		m.Stream = mapStream(m.Stream, dst.Streams())
-		switch err := dst.Forward(m); {
+		for i := range burst {
+			burst[i].Stream = mapStream(burst[i].Stream, dst.Streams())
+		}
+		switch err := dst.ForwardBurst(burst); {
 		case err == nil:
-			src.passed.Add(1)
+			src.passed.Add(uint64(len(burst)))
 		case errors.Is(err, transport.ErrTooLarge):
 			return fmt.Errorf("a PDU cannot be passed on: %w", err)
 		case errors.Is(err, transport.ErrStalled):
 			// The other pump may be waiting for src, and would not see its own leg end.
 			in.end(dst.explain(err))
 			src.Abort(err)
+			failed = true
 		default:
 			failed = true
 		}
 		return nil
+	}
+	err := src.ReceiveBursts(func(burst []transport.Message) error {
+		first := 0 // of those not yet passed on or taken
+		for i := range burst {
+			h, known := in.classify(src, &burst[i])
+			if !known {
+				continue
+			}
+			// Taking a PDU may send it by another way, so those before it go first.
+			if err := forward(burst[first:i]); err != nil {
+				return err
+			}
+			if first = i; src.intercept(h, burst[i]) {
+				first++
+			}
+		}
+		return forward(burst[first:])
 	})
 	switch first := in.end(src.explain(err)); {
 	case !first:
@@ -99,10 +119,11 @@ func (in *inline) pump(ctx context.Context, src, dst leg) {
 	}
 }
 
-func (in *inline) intercepted(src leg, m *transport.Message) bool {
+// classify returns the header of a PDU whose procedure the relay knows.
+func (in *inline) classify(src leg, m *transport.Message) (h pws.Header, known bool) {
 	if !src.Speaks(m) {
-		return false
+		return h, false
 	}
 	h, err := in.Protocol.parseHeader(m.Data)
-	return err == nil && h.Procedure != pws.ProcedureOther && src.intercept(h, *m)
+	return h, err == nil && h.Procedure != pws.ProcedureOther
 }

@@ -69,6 +69,7 @@ func Start(cfg config.Config, version string, log *zap.Logger) (*Server, error) 
 			AcceptFailed: func(err error) { log.Error("associations cannot be accepted for now", zap.Error(err)) },
 		},
 	}
+	s.transport.Gate = &s.hub.Gate
 	s.cores, s.stopCores = context.WithCancel(context.Background())
 	s.hub.Observe(func(at time.Time, e relay.Effect) { logEffect(log, at, e) })
 	// Whatever watches comes first, so that it misses nothing.

@@ -39,13 +39,17 @@ func (l *labLink) streams() int     { return int(l.out) }
 func (l *labLink) maxMessage() int  { return math.MaxInt32 - headerSize }
 
 func (l *labLink) write(p *outgoing) (bool, error) {
-	putHeader(&l.header, p.Message)
-	n, err := l.byteStream.write(l.header[min(p.written, headerSize):], p.Data[max(p.written-headerSize, 0):])
+	var head []byte
+	if !p.framed {
+		putHeader(&l.header, p.Message)
+		head = l.header[:]
+	}
+	n, err := l.byteStream.write(head[min(p.written, len(head)):], p.Data[max(p.written-len(head), 0):])
 	if err != nil {
 		return false, socketError(err)
 	}
 	p.written += n
-	return p.written == headerSize+len(p.Data), nil
+	return p.written == len(head)+len(p.Data), nil
 }
 
 func (l *labLink) read() (Message, error) {

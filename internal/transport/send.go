@@ -14,6 +14,8 @@ type outgoing struct {
 	// message may be written until this one is whole.
 	written int
 	since   time.Time
+	// framed says that Data is whole frames of the lab link, headers and all.
+	framed bool
 }
 
 // writer is the sending state of a Conn, guarded by the Conn's lock.
@@ -38,12 +40,14 @@ type writer struct {
 // the association lives on. Any other error means that it has ended or is ending.
 func (c *Conn) Send(m Message) error {
 	c.mu.Lock()
-	done, written, err := c.tryWrite(m)
+	p := outgoing{Message: m}
+	done, err := c.tryWrite(&p)
 	if done || err != nil {
 		c.mu.Unlock()
 		return err
 	}
-	err = c.enqueue(outgoing{Message: m, written: written, since: time.Now()})
+	p.since = time.Now()
+	err = c.enqueue(p)
 	c.mu.Unlock()
 	if err != nil {
 		return err
@@ -59,11 +63,13 @@ func (c *Conn) Send(m Message) error {
 // dropping. It uses m.Data only during the call. Messages given to Send before or during the wait
 // go first. If the peer takes nothing for the stall limit, the association is aborted.
 // Errors are as for Send, and [ErrRestarted] if the peer restarts during the wait.
-func (c *Conn) Forward(m Message) error {
+func (c *Conn) Forward(m Message) error { return c.push(outgoing{Message: m}) }
+
+func (c *Conn) push(p outgoing) error {
 	c.forwarding.Lock()
 	defer c.forwarding.Unlock()
 	c.mu.Lock()
-	done, written, err := c.tryWrite(m)
+	done, err := c.tryWrite(&p)
 	if done || err != nil {
 		c.mu.Unlock()
 		return err
@@ -71,31 +77,39 @@ func (c *Conn) Forward(m Message) error {
 	if c.forwarded == nil {
 		c.forwarded = make(chan error, 1)
 	}
-	now := time.Now()
-	c.beginBacklog(now)
-	c.forward = outgoing{Message: m, written: written, since: now}
+	p.since = time.Now()
+	c.beginBacklog(p.since)
+	c.forward = p
 	c.mu.Unlock()
 	return <-c.forwarded
 }
 
-// tryWrite checks m and, if nothing must go before it, writes what the kernel will take.
-func (c *Conn) tryWrite(m Message) (done bool, written int, err error) {
-	switch {
-	case c.sendErr != nil:
-		return false, 0, c.sendErr
-	case len(m.Data) == 0:
-		return false, 0, errors.New("cannot send an empty message")
-	case len(m.Data) > c.maxMessage:
-		return false, 0, c.tooLarge(len(m.Data))
-	case m.Stream != 0 && int(m.Stream) >= c.Streams():
-		return false, 0, fmt.Errorf("cannot send on stream %d: the association has %d", m.Stream, c.Streams())
-	case len(c.queue) > 0 || c.forward.written > 0:
-		return false, 0, nil
+// tryWrite checks p and, if nothing must go before it, writes what the kernel will take.
+func (c *Conn) tryWrite(p *outgoing) (done bool, err error) {
+	if c.sendErr != nil {
+		return false, c.sendErr
 	}
-	c.direct.Message, c.direct.written = m, 0
+	if err := c.check(p.Message); err != nil || len(c.queue) > 0 || c.forward.written > 0 {
+		return false, err
+	}
+	c.direct = *p
 	done, err = c.write(&c.direct)
-	c.direct.Data = nil
-	return done, c.direct.written, err
+	p.written, c.direct.Data = c.direct.written, nil
+	return done, err
+}
+
+// check refuses a message that this association can never send.
+func (c *Conn) check(m Message) error {
+	switch {
+	case len(m.Data) == 0:
+		return errors.New("cannot send an empty message")
+	case len(m.Data) > c.maxMessage:
+		return c.tooLarge(len(m.Data))
+	case m.Stream != 0 && int(m.Stream) >= c.Streams():
+		return fmt.Errorf("cannot send on stream %d: the association has %d", m.Stream, c.Streams())
+	default:
+		return nil
+	}
 }
 
 func (c *Conn) tooLarge(size int) error {
