@@ -2,4 +2,69 @@
 
 package main
 
-func (r *rig) watched(s side) side { return s }
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+
+	api "github.com/pwsrelay/pwsrelay/internal/api/wire"
+)
+
+// console makes the requests that the relay's console makes.
+type console struct {
+	base  string
+	etags map[string]string
+}
+
+// watched runs a side while a console refreshes. A real one refreshes once a second, and so misses
+// most fan-outs; this one starts together with each.
+func (r *rig) watched(s side) side {
+	c := &console{base: "http://" + r.addrs.HTTP + "/api/v1/", etags: map[string]string{}}
+	return func() (timing, error) {
+		refreshed := make(chan error, 1)
+		go func() { refreshed <- c.refresh() }()
+		t, err := s()
+		return t, errors.Join(err, <-refreshed)
+	}
+}
+
+func (c *console) refresh() error {
+	for _, path := range []string{"status", "nodes", "indications"} {
+		if _, err := c.get(path, c.etags[path]); err != nil {
+			return err
+		}
+	}
+	body, err := c.get("requests?limit=50", "")
+	if err != nil {
+		return err
+	}
+	var list api.Requests
+	if err := json.Unmarshal(body, &list); err != nil || len(list.Requests) == 0 {
+		return fmt.Errorf("the console was shown no request: %.100s", body)
+	}
+	_, err = c.get("requests/"+url.PathEscape(string(list.Requests[0].ID))+"?limit=100", "")
+	return err
+}
+
+func (c *console) get(path, etag string) ([]byte, error) {
+	req, err := http.NewRequest(http.MethodGet, c.base+path, nil)
+	if err != nil {
+		return nil, err
+	}
+	if etag != "" {
+		req.Header.Set("If-None-Match", etag)
+	}
+	resp, err := (&http.Client{Timeout: patience}).Do(req)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = resp.Body.Close() }()
+	if resp.StatusCode != http.StatusOK && resp.StatusCode != http.StatusNotModified {
+		return nil, fmt.Errorf("the console's request for %s got %s", path, resp.Status)
+	}
+	c.etags[path] = resp.Header.Get("ETag")
+	return io.ReadAll(resp.Body)
+}
