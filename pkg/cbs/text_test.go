@@ -93,6 +93,7 @@ func TestEncodedBytes(t *testing.T) {
 		{"€", cbs.Coding{}, 0x0f, "9b72a3", 2},
 		{"a\r\nb\r", cbs.Coding{}, 0x0f, "618558d1", 4},
 		{"λ", cbs.Coding{}, 0x48, "03bb000d000d", 2},
+		{"a", cbs.Coding{Language: "sw"}, 0x10, "f37b23dc", 4},
 		{"λ", cbs.Coding{Language: "el"}, 0x11, "653603bb000d", 4},
 	} {
 		dcs, content, err := cbs.Encode(c.text, c.coding)

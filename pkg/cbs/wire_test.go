@@ -97,6 +97,7 @@ func TestTsharkReadsTheSamePages(t *testing.T) {
 		{strings.Repeat("Überflutung: Straßen räumen! ", 5), "de"},
 		{strings.Repeat("Προειδοποίηση πλημμύρας. ", 3), ""},
 		{strings.Repeat("津波警報。高台へ避難してください。", 4), ""},
+		{strings.Repeat("Onyo la mafuriko. ", 8), "sw"},
 	} {
 		dcs, content, err := cbs.Encode(c.text, cbs.Coding{Language: c.language})
 		if err != nil {
@@ -105,6 +106,11 @@ func TestTsharkReadsTheSamePages(t *testing.T) {
 		text, _ := cbs.Decode(dcs, content)
 		if text.String() != c.text {
 			t.Fatalf("got %q", text)
+		}
+		if dcs == 0x10 { // tshark shows the language that starts each page as text
+			for i, page := range text.Pages {
+				text.Pages[i] = string(c.language) + "\r" + page
+			}
 		}
 		want = append(want, text.Pages)
 		size := len(content) - 1

@@ -148,6 +148,7 @@ func TestFaults(t *testing.T) {
 	codec.CheckCases(t, []aptest.Case{
 		{Name: "padding of ones", Hex: setupOf("0f 00f110 07 000017"), Message: gnb},
 		{Name: "an Extended RAN Node Name of the wrong type", Hex: setupOf("0000f11000000014", ie(273, pws.Ignore, "2031")), Message: gnb},
+		{Name: "IEs of Release 19 are not read", Hex: setupOf("0000f11000000014", ie(475, pws.Reject, "ff"), ie(483, pws.Ignore, "ff")), Message: gnb},
 		{Name: "TWIF", Hex: setupOf("c0" + ie(241, pws.Reject, "00 00f110 00 00000087")), Message: setup(aptest.Node(pws.Non3GPP, 135, 32))},
 		{Name: "W-AGF", Hex: setupOf("c0" + ie(242, pws.Reject, "00 00f110 0021c0")), Message: setup(aptest.Node(pws.Non3GPP, 135, 16))},
 		{
@@ -203,8 +204,10 @@ func TestLongestLists(t *testing.T) {
 
 // X.691 11.9.3.8: a count of exactly 16,384 is one fragment, and then a count of 0.
 func TestCountOfUEsComesInFragments(t *testing.T) {
-	list := "c1" + strings.Repeat("0", 16384) + "00"
-	codec.Check(t, pws.ResetAck{UEs: make([]pws.UE, 16384)}, aptest.Hex(t, pdu("201400", ie(111, pws.Ignore, list))))
+	for n, rest := range map[int]string{16384: "00", 16385: "0100"} {
+		list := "c1" + strings.Repeat("0", 16384) + rest
+		codec.Check(t, pws.ResetAck{UEs: make([]pws.UE, n)}, aptest.Hex(t, pdu("201400", ie(111, pws.Ignore, list))))
+	}
 }
 
 func TestMarshalRefusesWhatItCannotCarry(t *testing.T) {

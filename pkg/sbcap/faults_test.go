@@ -255,7 +255,9 @@ func TestNothingWidensARequest(t *testing.T) {
 }
 
 func TestExtensionsOfATAIAreSkipped(t *testing.T) {
-	list := "0001 80 00f110 0001 0000" + ie(900, pws.Ignore, "abcd") + "00 00f110 0002"
-	aptest.Equal(t, codec.Decode(t, aptest.Hex(t, pdu(stopHeader, id, serial, ie(14, pws.Reject, list)))),
-		stop{Ref: aptest.Ref(), TAIs: aptest.TAIs(1, 2)})
+	for _, crit := range []pws.Criticality{pws.Reject, pws.Ignore, pws.Notify} {
+		list := "0001 80 00f110 0001 0000" + ie(900, crit, "abcd") + "00 00f110 0002"
+		aptest.Equal(t, codec.Decode(t, aptest.Hex(t, pdu(stopHeader, id, serial, ie(14, pws.Reject, list)))),
+			stop{Ref: aptest.Ref(), TAIs: aptest.TAIs(1, 2)})
+	}
 }

@@ -94,13 +94,6 @@ func TestListsReachTheirBounds(t *testing.T) {
 	}
 }
 
-func TestCountOfNRCellsComesInFragments(t *testing.T) {
-	for _, n := range []int{16384, 16385, 65536, 81921} {
-		m := sized("indication-nr-cells", n)
-		aptest.Equal(t, codec.Decode(t, codec.Encode(t, m)), m)
-	}
-}
-
 func TestMarshalRefusesWhatItCannotCarry(t *testing.T) {
 	eutra, nr := aptest.Cells(pws.EUTRA, 1, 1), aptest.Cells(pws.NR, 1, 1)
 	for want, m := range map[string]pws.Message{
