@@ -11,11 +11,12 @@ import (
 
 // Config is the whole configuration. Start from Default or Load: the zero value is not valid.
 type Config struct {
-	Name      string   // our MME Name and AMF Name
-	PLMN      pws.PLMN // advertised in standalone mode
-	Transport Transport
-	CBC       CBC
-	S1, N2    RAN
+	Name       string   // our MME Name and AMF Name
+	PoolMember int      // from 1; it selects the MME code and AMF pointer of standalone mode
+	PLMN       pws.PLMN // advertised in standalone mode
+	Transport  Transport
+	CBC        CBC
+	S1, N2     RAN
 
 	AnswerTimeout   time.Duration // after this a silent node counts as unanswered
 	DuplicateWindow time.Duration // 0 turns suppression off
@@ -186,6 +187,7 @@ func Default() Config {
 	local := func(port uint16) Listen { return Listen{netip.AddrPortFrom(loopback(), port)} }
 	return Config{
 		Name:            "pwsrelay",
+		PoolMember:      1,
 		PLMN:            pws.PLMN{0x00, 0xf1, 0x10}, // 001-01, the test network
 		Transport:       TransportSCTP,
 		CBC:             CBC{Listen: local(portSBcAP), Role: RoleAll, MaxPDU: 1400, Hold: time.Minute},

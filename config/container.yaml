@@ -1,5 +1,6 @@
 # For a container: every listener takes every address, and the container's network
-# decides who can reach the RAN and HTTP ports.
+# decides who can reach the RAN and HTTP ports. On a kernel without IPv6, that is
+# every IPv4 address.
 #
 # A CBC can put a warning on air, so none outside the container is admitted until
 # you name it:

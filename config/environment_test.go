@@ -31,7 +31,7 @@ func mustLoad(t *testing.T, file string) Config {
 
 func TestEveryKeyFromTheEnvironment(t *testing.T) {
 	entries := []string{
-		"NAME=Relay (east) 1", "PLMN=310160", `TRANSPORT="tcp"`,
+		"NAME=Relay (east) 1", "POOL_MEMBER=7", "PLMN=310160", `TRANSPORT="tcp"`,
 		"CBC_LISTEN=192.0.2.1:1, 192.0.2.2:1", "CBC_ROLE=mme", "CBC_MAX_PDU=200", "CBC_HOLD=90s", "CBC_STRICT=1",
 		`CBC_PEERS=[{"name":"a","addresses":["192.0.2.0/24","198.51.100.1"]}, {addresses: "2001:db8::7", role: iwf, max_pdu: 300}]`,
 		"S1_LISTEN=127.0.0.2:2", "S1_CORE=mme", "S1_MAX_PDU=400",

@@ -49,6 +49,7 @@ const keyPeers = "cbc.peers"
 func (c *Config) fields(r resolver) []field {
 	return []field{
 		bind("name", &c.Name, readText, writeText),
+		number("pool_member", &c.PoolMember),
 		bind("plmn", &c.PLMN, scalar(pws.ParsePLMN), writePlain),
 		word("transport", &c.Transport),
 		bind("cbc.listen", &c.CBC.Listen, readListen(portSBcAP, r), writeListen),

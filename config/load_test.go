@@ -86,6 +86,7 @@ func toUTF16(s string, order binary.AppendByteOrder) string {
 }
 
 const everyKey = `name: Relay (east) 1
+pool_member: 7
 plmn: 310-160
 transport: tcp
 cbc:
@@ -118,7 +119,7 @@ limits: {associations: 6, setup_timeout: 7s, history: 8}
 
 func everyValue() Config {
 	return Config{
-		Name: "Relay (east) 1", PLMN: pws.PLMN{0x13, 0x10, 0x06}, Transport: TransportTCP,
+		Name: "Relay (east) 1", PoolMember: 7, PLMN: pws.PLMN{0x13, 0x10, 0x06}, Transport: TransportTCP,
 		CBC: CBC{
 			Listen: listen("192.0.2.1:1", "192.0.2.2:1"), Role: RoleMME, MaxPDU: 200, Hold: 90 * time.Second, Strict: true,
 			Peers: []Peer{

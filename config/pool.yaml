@@ -1,8 +1,9 @@
 # One member of a pool, with two redundant CBCs. Members share no state: every RAN
 # node and every CBC connects to each of them. Replace the example addresses, and
-# give each member its own name and listen addresses.
+# give each member its own name, number and listen addresses.
 
 name: pwsrelay-a
+pool_member: 1              # 2 in the next: a node tells its cores apart by MME code and AMF pointer
 plmn: 001-01
 
 cbc:

@@ -3,6 +3,7 @@
 # To check a change: pwsrelay check-config --config FILE
 
 name: pwsrelay              # MME Name and AMF Name; no underscore
+pool_member: 1              # 1 to 31, another in each member of a pool: sets the MME code and AMF pointer
 plmn: 001-01                # MCC-MNC, advertised in standalone mode
 transport: sctp             # or tcp, the lab link that only pwsrelay's own tools speak
 

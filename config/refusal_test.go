@@ -53,6 +53,8 @@ var refusals = []struct{ text, where, cure string }{
 	{"cbc.hold: -1s", "1: cbc.hold:", "0s or more"},
 	{"catch_up: -1s", "1: catch_up:", "0s or more"},
 	{"duplicate_window: -1s", "1: duplicate_window:", "0s or more"},
+	{"pool_member: 0", "1: pool_member:", "from 1 to 31"},
+	{"pool_member: 32", "1: pool_member:", "from 1 to 31"},
 	{"answer_timeout: 0", "1: answer_timeout:", "1ms or more"},
 	{"limits.setup_timeout: 0", "1: limits.setup_timeout:", "1ms or more"},
 	{"limits.associations: 0", "1: limits.associations:", "1 or more"},

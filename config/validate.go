@@ -18,6 +18,8 @@ const (
 	minIndication = 128
 	// maxName bounds MMEname and AMFName (TS 36.413 9.3.4, TS 38.413 9.3.3.21).
 	maxName = 150
+	// maxPoolMember keeps to the upper half of the 64 AMF pointers, which real cores seldom use.
+	maxPoolMember = 31
 )
 
 // Validate returns an error with a line for each fault, or nil. Load and Parse call it.
@@ -36,6 +38,9 @@ func (k *checker) checkPair(key, other string, err error) {
 func (c Config) problems() []*problem {
 	var k checker
 	k.check("name", checkName(c.Name))
+	if c.PoolMember < 1 || c.PoolMember > maxPoolMember {
+		k.check("pool_member", fmt.Errorf("%d is out of range: number a pool's members from 1 to %d", c.PoolMember, maxPoolMember))
+	}
 	_, err := pws.ParsePLMN(c.PLMN.String())
 	k.check("plmn", err)
 	k.check("transport", oneOf(c.Transport, TransportSCTP, TransportTCP))
@@ -146,7 +151,7 @@ func checkListen(l Listen) error {
 	return nil
 }
 
-// overlaps reports whether l and a listener on a could not both be bound.
+// Covers reports whether l and a listener on a could not both be bound.
 // Covers reports whether a call to an address would reach this listener.
 func (l Listen) Covers(a netip.AddrPort) bool {
 	return slices.Contains(l, a) || l.overlaps(a) && isLocal(a.Addr())

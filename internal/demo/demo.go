@@ -96,7 +96,8 @@ func (n *network) sayf(format string, args ...any) { fmt.Fprintf(n.out, "   "+fo
 func (n *network) startRelay() (server.Addrs, error) {
 	free := config.Listen{netip.MustParseAddrPort("127.0.0.1:0")}
 	cfg := config.Default()
-	cfg.Name = fmt.Sprintf("relay-%d", len(n.relays)+1)
+	cfg.PoolMember = len(n.relays) + 1
+	cfg.Name = fmt.Sprintf("relay-%d", cfg.PoolMember)
 	cfg.Transport = config.Transport(n.transport.Kind.String())
 	cfg.CBC.Listen, cfg.S1.Listen, cfg.N2.Listen, cfg.HTTP.Listen = free, free, free, free
 	cfg.AnswerTimeout = 2 * time.Second

@@ -70,6 +70,22 @@ func TestStandaloneCoreWinsNoUE(t *testing.T) {
 	n.reached("enb", "gnb")
 }
 
+func TestPoolMembersAdvertiseTheirOwnIdentifiers(t *testing.T) {
+	t.Parallel()
+	for member, want := range map[int]struct {
+		code    s1ap.MMECode
+		pointer ngap.AMFPointer
+	}{1: {254, 62}, 2: {253, 61}, 31: {224, 32}} {
+		n := newPWSNetwork(t, func(c *config.Config) { c.PoolMember = member })
+		enb, _ := n.dial("enb", pws.ENB)
+		gnb, _ := n.dial("gnb", pws.GNB)
+		n.equal(n.exchange(enb, n.vectors("s1ap")["setup-home"]).Message.(s1ap.SetupResponse).GUMMEIs,
+			[]s1ap.ServedGUMMEIs{{PLMNs: []pws.PLMN{aptest.PLMN()}, GroupIDs: []s1ap.MMEGroupID{65534}, Codes: []s1ap.MMECode{want.code}}})
+		n.equal(n.exchange(gnb, n.vectors("ngap")["setup-gnb-32"]).Message.(ngap.SetupResponse).GUAMIs,
+			[]ngap.GUAMI{{PLMN: aptest.PLMN(), Region: 254, Set: 1022, Pointer: want.pointer}})
+	}
+}
+
 func TestWrongPPIDsOfRealPeersAreAccepted(t *testing.T) {
 	t.Parallel()
 	for name, wrong := range map[string]func(transport.PPID) transport.PPID{
