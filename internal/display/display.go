@@ -27,6 +27,12 @@ func Text(s string) string {
 	return b.String()
 }
 
+// Clip is Text for what a peer sent, which must also be short enough to keep: it has at most this
+// many characters.
+func Clip(s string, most int) string {
+	return fmt.Sprintf("%.*s", most, Text(fmt.Sprintf("%.*s", most, s)))
+}
+
 // Lines is Text for a message whose line ends are meant.
 func Lines(s string) string {
 	lines := strings.Split(s, "\n")

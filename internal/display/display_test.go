@@ -18,3 +18,11 @@ func TestOutput(t *testing.T) {
 		}
 	}
 }
+
+func TestClip(t *testing.T) {
+	for text, want := range map[string]string{"": "", "Straßenbahn": "Straßenb", "a\x1b[2J": `a\x1b[2J`, "\xff\xff\xff": `\xff\xff`} {
+		if got := Clip(text, 8); got != want || Clip(got, 8) != got {
+			t.Errorf("%q became %q, want %q", text, got, want)
+		}
+	}
+}

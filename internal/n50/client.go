@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"crypto/tls"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -38,6 +39,7 @@ type Client struct {
 	root     *url.URL
 	nf       nfID
 	http     *http.Client
+	tls      *tls.Config
 	callback string
 
 	inbox         *inbox
@@ -89,7 +91,27 @@ func NewClient(opts ClientOptions) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Client{root: root, nf: newNFID(), callback: opts.Callback, http: newHTTPClient(&net.Dialer{}, config)}, nil
+	return &Client{root: root, nf: newNFID(), tls: config, callback: opts.Callback, http: newHTTPClient(&net.Dialer{}, config)}, nil
+}
+
+// ClosedOn reports whether the relay, before ctx ends, closes a connection that carries no request.
+// It does so to a caller whose address or certificate it does not admit.
+func (c *Client) ClosedOn(ctx context.Context) bool {
+	port := cmp.Or(c.root.Port(), c.root.Scheme)
+	conn, err := new(net.Dialer).DialContext(ctx, "tcp", net.JoinHostPort(c.root.Hostname(), port))
+	if err != nil {
+		return false
+	}
+	defer func() { _ = conn.Close() }()
+	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
+	var from io.Reader = conn
+	if c.root.Scheme == "https" {
+		config := c.tls.Clone()
+		config.ServerName, config.NextProtos = c.root.Hostname(), []string{"h2"}
+		from = tls.Client(conn, config)
+	}
+	_, err = from.Read(make([]byte, 1))
+	return err != nil && ctx.Err() == nil
 }
 
 // newNFID returns a random UUID (RFC 9562 5.4).
@@ -244,6 +266,6 @@ func (c *Client) do(ctx context.Context, method, path, contentType string, body 
 	if wrapped.PWS != nil {
 		p.PWSCause = wrapped.PWS.Cause
 	}
-	p.Status, p.Detail, p.Cause = resp.StatusCode, printable(p.Detail), ProblemCause(printable(string(p.Cause)))
+	p.Status, p.Detail, p.Cause = resp.StatusCode, clip(p.Detail), ProblemCause(clip(string(p.Cause)))
 	return nil, p
 }

@@ -5,9 +5,8 @@ import (
 	"fmt"
 	"net/http"
 	"strconv"
-	"strings"
-	"unicode"
 
+	"github.com/pwsrelay/pwsrelay/internal/display"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/pkg/sbcap"
 )
@@ -53,21 +52,14 @@ func (p *Problem) Error() string {
 	if p.Detail != "" {
 		text += ": " + p.Detail
 	}
-	return printable(text)
+	return clip(text)
 }
 
-// printable makes text that quotes a peer safe to show, and short enough to keep.
-func printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsPrint(r) {
-			return r
-		}
-		return '?'
-	}, fmt.Sprintf("%.400s", text))
-}
+// clip makes text that quotes a peer safe to show, and short enough to keep.
+func clip(text string) string { return display.Clip(text, 400) }
 
 func problem(status int, cause ProblemCause, detail string) *Problem {
-	return &Problem{Status: status, Title: http.StatusText(status), Cause: cause, Detail: printable(detail)}
+	return &Problem{Status: status, Title: http.StatusText(status), Cause: cause, Detail: clip(detail)}
 }
 
 func malformed(detail string) *Problem {
@@ -79,7 +71,7 @@ func malformed(detail string) *Problem {
 // invalid refuses one attribute.
 func invalid(cause ProblemCause, pointer, reason string) *Problem {
 	p := problem(http.StatusBadRequest, cause, pointer+": "+reason)
-	p.Invalid = []InvalidParam{{printable(pointer), printable(reason)}}
+	p.Invalid = []InvalidParam{{clip(pointer), clip(reason)}}
 	p.PWSCause = relay.Cause(sbcap.CauseParameterValueInvalid)
 	if cause == mandatoryMissing {
 		p.PWSCause = relay.Cause(sbcap.CauseMissingMandatoryElement)

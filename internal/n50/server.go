@@ -105,7 +105,7 @@ func newHTTPServer(h http.Handler) *http.Server {
 type connectionFaults struct{ zapcore.Core }
 
 func (c connectionFaults) Check(e zapcore.Entry, checked *zapcore.CheckedEntry) *zapcore.CheckedEntry {
-	reason := zap.String("reason", printable(e.Message))
+	reason := zap.String("reason", clip(e.Message))
 	e.Message = "connection failed"
 	return c.Core.With([]zap.Field{reason}).Check(e, checked)
 }
@@ -206,7 +206,7 @@ func (s *Server) operation(method string, serve func(http.ResponseWriter, *http.
 }
 
 func (s *Server) refuse(w http.ResponseWriter, r *http.Request, p *Problem) {
-	s.complaints.Warn("request refused", zap.String("peer", r.RemoteAddr), zap.String("path", printable(r.URL.Path)),
+	s.complaints.Warn("request refused", zap.String("peer", r.RemoteAddr), zap.String("path", clip(r.URL.Path)),
 		zap.Int("status", p.Status), zap.String("reason", p.Detail))
 	p.write(w, r)
 }

@@ -93,7 +93,7 @@ var errEnded = errors.New("the subscription has ended")
 func (s *subscriber) drop(count int, reason error) {
 	if count > 0 {
 		s.missed.Store(true)
-		s.log.Warn("notification dropped", zap.Int("count", count), zap.String("reason", printable(reason.Error())))
+		s.log.Warn("notification dropped", zap.Int("count", count), zap.String("reason", clip(reason.Error())))
 	}
 }
 
@@ -116,7 +116,7 @@ func (s *subscriber) send(ctx context.Context, n notification) {
 			s.drop(1, err)
 			return
 		case !wasFailing:
-			s.log.Warn("notification failed, and will be tried again", zap.String("reason", printable(err.Error())))
+			s.log.Warn("notification failed, and will be tried again", zap.String("reason", clip(err.Error())))
 		}
 		select {
 		case <-time.After(pause):

@@ -16,6 +16,12 @@ type TLS struct {
 	CA string
 }
 
+// Check says why the files cannot be used, or returns nil.
+func (t TLS) Check() error {
+	_, _, err := t.load()
+	return err
+}
+
 // load returns the settings for accepting, which are nil without a certificate, and for dialling,
 // which trust the system's CAs as well.
 func (t TLS) load() (accept, dial *tls.Config, _ error) {

@@ -58,7 +58,7 @@ func TestClientAddresses(t *testing.T) {
 
 func TestProblemIsFitForATerminal(t *testing.T) {
 	p := &Problem{Status: 400, Cause: invalidFormat, Detail: "a\x1b[2J\nb"}
-	if got, want := p.Error(), "400 Bad Request (INVALID_MSG_FORMAT): a?[2J?b"; got != want {
+	if got, want := p.Error(), `400 Bad Request (INVALID_MSG_FORMAT): a\x1b[2J\nb`; got != want {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }

@@ -7,12 +7,11 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
-	"unicode"
 
 	"go.uber.org/zap"
 
+	"github.com/pwsrelay/pwsrelay/internal/display"
 	"github.com/pwsrelay/pwsrelay/internal/hub"
 	"github.com/pwsrelay/pwsrelay/internal/link"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
@@ -90,7 +89,7 @@ func (a *association) run(ctx context.Context) (err error) {
 func (a *association) join(setup pws.Setup, answer func()) {
 	a.setupTimer.Stop()
 	n := relay.Node{
-		ID: setup.Node, Name: printable(setup.Name), Address: a.link.Remote(), TAIs: setup.TAIs(),
+		ID: setup.Node, Name: display.Clip(setup.Name, maxName), Address: a.link.Remote(), TAIs: setup.TAIs(),
 		MaxPDU: a.link.MaxMessage(), Inline: a.DialCore != nil,
 	}
 	if a.MaxPDU > 0 {
@@ -134,7 +133,7 @@ func (a *association) leave() bool {
 // apply takes over what a Configuration Update changes.
 func (a *association) apply(u pws.Update) {
 	if u.Name != "" {
-		a.node.Name = printable(u.Name)
+		a.node.Name = display.Clip(u.Name, maxName)
 	}
 	if !u.Node.IsZero() {
 		a.node.ID = u.Node
@@ -186,13 +185,5 @@ func (a *association) send(stream transport.Stream, m pws.Message) {
 	a.link.SendOn(stream, pdu)
 }
 
-// printable makes a node's name safe to show: it is whatever octets the node sent.
-func printable(name string) string {
-	const maxName = 150 // the ASN.1 bound, which its extension marker lets a node pass
-	return strings.Map(func(r rune) rune {
-		if unicode.IsPrint(r) {
-			return r
-		}
-		return unicode.ReplacementChar
-	}, name[:min(len(name), maxName)])
-}
+// maxName is the ASN.1 bound of a node's name, which its extension marker lets a node pass.
+const maxName = 150
