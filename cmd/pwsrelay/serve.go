@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os/signal"
 	"syscall"
@@ -9,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/pwsrelay/pwsrelay/config"
+	"github.com/pwsrelay/pwsrelay/internal/display"
 	"github.com/pwsrelay/pwsrelay/internal/logging"
 	"github.com/pwsrelay/pwsrelay/internal/server"
 )
@@ -54,8 +56,11 @@ Any key may also come from the environment: n2.core is PWSRELAY_N2_CORE.`,
 
 func newCheckConfig() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "check-config",
-		Short:   "Validate a configuration, and print it with every default filled in",
+		Use:   "check-config",
+		Short: "Validate a configuration, and print it with every default filled in",
+		Long: `Validate a configuration, and print it with every default filled in. It also tries the files that
+the keys name, so run it as the relay's user. A fault that would keep the relay from starting exits 1.
+A journal or capture that cannot be written is a warning, as the relay serves without them.`,
 		Example: "  pwsrelay check-config --config pwsrelay.yaml",
 		Args:    cobra.NoArgs,
 	}
@@ -65,8 +70,15 @@ func newCheckConfig() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		for _, warning := range config.Warnings() {
-			fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
+		warnings, err := server.Check(cfg)
+		// The warnings come last, or the configuration would push them off the screen.
+		defer func() {
+			for _, warning := range append(config.Warnings(), warnings...) {
+				fmt.Fprintln(cmd.ErrOrStderr(), "warning:", display.Text(warning))
+			}
+		}()
+		if err != nil {
+			return errors.New(display.Text(err.Error()))
 		}
 		text, err := cfg.YAML()
 		if err != nil {

@@ -46,6 +46,9 @@ func number(r *http.Request, name string, absent int) (int, error) {
 func (a *API) status(*http.Request) (*document, error) {
 	p, o := a.currentPeers(), a.opts
 	_, problems := o.Journal()
+	if err := faultOf(o.CaptureErr); err != nil {
+		problems = append(problems, fmt.Sprintf("the capture cannot be written until a restart: %v", err))
+	}
 	s := wire.Status{
 		Name: o.Name, Version: o.Version, Run: o.Run, Started: a.started.UTC(), Transport: o.Transport, PLMN: o.PLMN.String(),
 		Ready: !a.stopping.Load(), Revision: p.version, NodeCounts: p.counts, CBCs: []wire.CBC{}, Problems: append([]string{}, problems...),

@@ -32,6 +32,8 @@ type Options struct {
 	// Journal returns the number of entries that the journal has lost, and what is wrong with it.
 	// It is nil where there is no journal.
 	Journal func() (lost uint64, problems []string)
+	// JournalErr and CaptureErr say why that file cannot be written. Each is nil where it is off.
+	JournalErr, CaptureErr func() error
 }
 
 // API watches a hub and answers questions about it. It is safe for concurrent use.
@@ -66,6 +68,14 @@ func New(opts Options) *API {
 	a.metrics = newMetrics(a)
 	opts.Hub.Observe(a.observe)
 	return a
+}
+
+// faultOf asks an output, which may be off, for its fault.
+func faultOf(output func() error) error {
+	if output == nil {
+		return nil
+	}
+	return output()
 }
 
 // Stopping notes that the relay takes no more warnings.

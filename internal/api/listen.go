@@ -3,14 +3,10 @@ package api
 import (
 	"context"
 	"errors"
-	"fmt"
 	"log"
 	"net"
 	"net/http"
-	"net/netip"
-	"os"
 	"sync"
-	"syscall"
 	"time"
 
 	"golang.org/x/net/netutil"
@@ -25,37 +21,19 @@ const (
 	idleTimeout    = 10 * time.Second
 )
 
-// wsaAddrInUse is how Windows says EADDRINUSE.
-const wsaAddrInUse = syscall.Errno(10048)
-
-// Listener serves an API on some addresses.
+// Listener serves an API on some sockets.
 type Listener struct {
-	addr    netip.AddrPort
 	servers []*http.Server
 	serving sync.WaitGroup
 }
 
-// Listen serves on addresses that share one port. Port 0 picks a free one.
-func (a *API) Listen(addrs []netip.AddrPort, errorLog *log.Logger) (*Listener, error) {
+// Serve takes over the sockets, and returns at once.
+func (a *API) Serve(sockets []*net.TCPListener, errorLog *log.Logger) *Listener {
 	l := &Listener{}
-	for _, addr := range addrs {
-		if l.addr.IsValid() {
-			addr = netip.AddrPortFrom(addr.Addr(), l.addr.Port())
-		}
-		network := "tcp"
-		if addr.Addr().Is4() {
-			network = "tcp4" // or Go would take 0.0.0.0 for IPv6 as well
-		}
-		socket, err := net.ListenTCP(network, net.TCPAddrFromAddrPort(addr))
-		if err != nil {
-			l.Close(context.Background())
-			return nil, explain(addr, err)
-		}
-		if !l.addr.IsValid() {
-			l.addr = netip.AddrPortFrom(addr.Addr(), socket.Addr().(*net.TCPAddr).AddrPort().Port())
-		}
+	for _, socket := range sockets {
+		addr := socket.Addr().(*net.TCPAddr)
 		server := &http.Server{
-			Handler: a.handler(addr.Addr().IsLoopback()), ErrorLog: errorLog, MaxHeaderBytes: maxHeaderBytes,
+			Handler: a.handler(addr.IP.IsLoopback()), ErrorLog: errorLog, MaxHeaderBytes: maxHeaderBytes,
 			ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout,
 		}
 		l.servers = append(l.servers, server)
@@ -65,24 +43,8 @@ func (a *API) Listen(addrs []netip.AddrPort, errorLog *log.Logger) (*Listener, e
 			}
 		})
 	}
-	return l, nil
+	return l
 }
-
-func explain(addr netip.AddrPort, err error) error {
-	switch {
-	case errors.Is(err, syscall.EADDRINUSE), errors.Is(err, wsaAddrInUse):
-		return fmt.Errorf(`%s is in use: stop the other program (another relay?), or choose another port or "off"`, addr)
-	case errors.Is(err, syscall.EADDRNOTAVAIL):
-		return fmt.Errorf("%s is not an address of this host: choose one that is", addr.Addr())
-	case errors.Is(err, os.ErrPermission):
-		return fmt.Errorf("this user may not listen on %s: choose a port above 1023", addr)
-	default:
-		return err
-	}
-}
-
-// Addr returns the first address, with the port really bound.
-func (l *Listener) Addr() netip.AddrPort { return l.addr }
 
 // Close frees the ports and drops every client: a reader loses nothing that it cannot ask again.
 func (l *Listener) Close(context.Context) {

@@ -119,6 +119,14 @@ func (a *API) registerReadings(f promauto.Factory) {
 	totals("proxied_pdus_total", "PDUs passed through in inline mode.", "to", map[string]*atomic.Uint64{"core": &c.ProxiedUp, "node": &c.ProxiedDown})
 	total("wrong_order_total", "SBc-AP messages accepted with their IEs out of order.", nil, c.WrongOrder.Load)
 	total("ue_messages_total", "Messages about a UE that reached a standalone relay.", nil, c.UEMessages.Load)
+	for name, output := range map[string]func() error{"journal": a.opts.JournalErr, "pcap": a.opts.CaptureErr} {
+		gauge("output_failing", "1 while the journal or the capture cannot be written.", labels{"output": name}, func() int64 {
+			if faultOf(output) != nil {
+				return 1
+			}
+			return 0
+		})
+	}
 	total("journal_lost_total", "Entries that could not be written to the journal.", nil, func() uint64 {
 		lost, _ := a.opts.Journal()
 		return lost

@@ -39,6 +39,7 @@ type Capture struct {
 	mu      sync.Mutex
 	pending batch
 	ended   bool
+	failure error
 }
 
 type record struct {
@@ -54,22 +55,18 @@ type batch struct {
 	recent [61][]byte
 }
 
-// Open starts a capture. An earlier one at the path is renamed. Open refuses a path that is wrong;
-// a disk that is full or failing is only reported, as warnings matter more than their capture.
-func Open(path string, log *zap.Logger) (*Capture, error) {
-	c := &Capture{log: log, wake: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{})}
-	var open func() (*os.File, error)
-	switch info, err := os.Stat(path); {
-	case err == nil && info.IsDir():
-		return nil, fmt.Errorf("%s is a folder: name a file in it", path)
-	case err == nil && !info.Mode().IsRegular():
-		// Opening a named pipe waits for its reader.
-		open = func() (*os.File, error) { return os.OpenFile(path, os.O_WRONLY, 0) }
-	default:
+// New returns a capture that queues messages until Start.
+func New(log *zap.Logger) *Capture {
+	return &Capture{log: log, wake: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{})}
+}
+
+// Start begins the file, and renames an earlier capture at the path. A file that cannot be written
+// is only reported, as warnings matter more than their capture.
+func (c *Capture) Start(path string) {
+	// Opening a named pipe waits for its reader.
+	open := func() (*os.File, error) { return os.OpenFile(path, os.O_WRONLY, 0) }
+	if info, err := os.Stat(path); err != nil || info.Mode().IsRegular() {
 		f, err := c.create(path)
-		if errors.Is(err, os.ErrNotExist) || errors.Is(err, os.ErrPermission) {
-			return nil, fmt.Errorf("%w: name a file in a folder that exists and that this user may write to", err)
-		}
 		open = func() (*os.File, error) { return f, err }
 	}
 	go func() {
@@ -79,18 +76,37 @@ func Open(path string, log *zap.Logger) (*Capture, error) {
 			err = errors.Join(c.copyTo(f), f.Close())
 		}
 		c.mu.Lock()
-		c.pending, c.ended = batch{}, true
+		c.pending, c.ended, c.failure = batch{}, true, err
 		c.mu.Unlock()
 		if err != nil {
-			log.Error("the capture has ended: warnings go out, but are not captured until a restart", zap.Error(err))
+			c.log.Error("the capture cannot be written: warnings go out, but are not captured until a restart", zap.Error(err))
 		}
 	}()
-	return c, nil
+}
+
+// Err returns the fault that ended the capture, or nil.
+func (c *Capture) Err() error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.failure
+}
+
+func writeHeader(w *pcapgo.Writer) error { return w.WriteFileHeader(snapLength, layers.LinkTypeRaw) }
+
+// blank reports whether a file holds no more than the header that would be written over it.
+func blank(path string, size int64) bool {
+	var header bytes.Buffer
+	if writeHeader(pcapgo.NewWriter(&header)) != nil || size > int64(header.Len()) {
+		return false
+	}
+	content, err := os.ReadFile(path)
+	return err == nil && bytes.HasPrefix(header.Bytes(), content)
 }
 
 // create makes the file, after giving an earlier one a name with the time of its last change.
+// A blank one is used again, or a relay that keeps restarting would fill the folder with them.
 func (c *Capture) create(path string) (*os.File, error) {
-	if info, err := os.Stat(path); err == nil && info.Size() > 0 {
+	if info, err := os.Stat(path); err == nil && !blank(path, info.Size()) {
 		ext := filepath.Ext(path)
 		stem := strings.TrimSuffix(path, ext) + info.ModTime().UTC().Format("-20060102T150405Z")
 		kept := stem + ext
@@ -140,7 +156,7 @@ func (c *Capture) Tap(from, to netip.AddrPort, m transport.Message) {
 func (c *Capture) copyTo(f *os.File) error {
 	out := bufio.NewWriterSize(f, bufferSize)
 	w := packetWriter{pcap: pcapgo.NewWriter(out), flows: map[direction]*flow{}, packet: gopacket.NewSerializeBuffer()}
-	if err := errors.Join(w.pcap.WriteFileHeader(snapLength, layers.LinkTypeRaw), out.Flush()); err != nil {
+	if err := errors.Join(writeHeader(w.pcap), out.Flush()); err != nil {
 		return err
 	}
 	for last := false; !last; {
@@ -179,7 +195,7 @@ func (c *Capture) await() (last bool) {
 	}
 }
 
-// Close writes what is queued, for as long as ctx allows. It must be called once.
+// Close writes what is queued, for as long as ctx allows. It must be called once, after Start.
 func (c *Capture) Close(ctx context.Context) {
 	close(c.stop)
 	select {

@@ -16,6 +16,12 @@ import (
 	"github.com/pwsrelay/pwsrelay/internal/transport"
 )
 
+func start(path string) *Capture {
+	c := New(zap.NewNop())
+	c.Start(path)
+	return c
+}
+
 func tap(c *Capture, data []byte) {
 	c.Tap(netip.MustParseAddrPort("127.0.0.1:1"), netip.MustParseAddrPort("[::ffff:127.0.0.2]:2"), transport.Message{Data: data})
 }
@@ -35,10 +41,7 @@ func payloads(path string) (data []string) {
 
 func TestCaptureIsReadableLiveAndCopiesItsInput(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "relay.pcap")
-	c, err := Open(path, zap.NewNop())
-	if err != nil {
-		t.Fatal(err)
-	}
+	c := start(path)
 	defer c.Close(context.Background())
 	buffer := make([]byte, 3)
 	for _, text := range []string{"one", "one", "two"} {
@@ -57,10 +60,7 @@ func TestCaptureIsReadableLiveAndCopiesItsInput(t *testing.T) {
 func TestEarlierCapturesAreKept(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "relay.pcap")
 	for _, text := range []string{"1st.", "2nd.", "3rd."} {
-		c, err := Open(path, zap.NewNop())
-		if err != nil {
-			t.Fatal(err)
-		}
+		c := start(path)
 		tap(c, []byte(text))
 		c.Close(context.Background())
 		if err := os.Chtimes(path, time.Time{}, time.Date(2001, 2, 3, 4, 5, 6, 0, time.UTC)); err != nil {
@@ -92,10 +92,30 @@ func TestQueueIsBoundedAndAFanOutSharesItsBytes(t *testing.T) {
 	}
 }
 
-func TestOpenRefusesAWrongPath(t *testing.T) {
+func TestAWrongPathEndsTheCapture(t *testing.T) {
 	for _, path := range []string{t.TempDir(), filepath.Join(t.TempDir(), "absent", "relay.pcap")} {
-		if _, err := Open(path, zap.NewNop()); err == nil || !strings.Contains(err.Error(), "name a file") {
-			t.Errorf("%s: %v", path, err)
+		c := start(path)
+		c.Close(context.Background())
+		if tap(c, []byte("late")); c.Err() == nil || len(c.pending.records) > 0 {
+			t.Errorf("%s: %v, with %d records queued", path, c.Err(), len(c.pending.records))
 		}
+	}
+}
+
+func TestOnlyABlankCaptureIsWrittenOver(t *testing.T) {
+	folder := t.TempDir()
+	path := filepath.Join(folder, "relay.pcap")
+	if err := os.WriteFile(path, []byte("short, and not ours"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for range 3 {
+		start(path).Close(context.Background())
+	}
+	c := New(zap.NewNop())
+	tap(c, []byte("soon")) // before the file is there
+	c.Start(path)
+	c.Close(context.Background())
+	if files, _ := os.ReadDir(folder); len(files) != 2 || strings.Join(payloads(path), "") != "soon" {
+		t.Errorf("the folder has %v, and the capture %q", files, payloads(path))
 	}
 }

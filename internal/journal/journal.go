@@ -51,23 +51,17 @@ type queued struct {
 	effect relay.Effect
 }
 
-// Open starts a journal. It refuses a path that is wrong; a disk that is full or failing is only
-// reported, as warnings matter more than their record.
-func Open(opts Options) (*Journal, error) {
+// Open starts a journal. A file that cannot be opened is only reported, and tried again for each
+// entry, as warnings matter more than their record.
+func Open(opts Options) *Journal {
 	j := &Journal{opts: opts, queue: make(chan queued, maxQueued), stop: make(chan struct{}), done: make(chan struct{})}
-	if info, err := os.Stat(opts.Path); err == nil && info.IsDir() {
-		return nil, fmt.Errorf("%s is a folder: name a file in it", opts.Path)
-	}
-	switch f, err := j.open(); {
-	case err == nil:
+	f, err := j.open()
+	if err == nil {
 		_ = f.Close() // nothing was written
-	case errors.Is(err, os.ErrNotExist), errors.Is(err, os.ErrPermission):
-		return nil, fmt.Errorf("%w: name a file in a folder that exists and that this user may write to", err)
-	default:
-		j.noteWrite(err)
 	}
+	j.noteWrite(err)
 	go j.run()
-	return j, nil
+	return j
 }
 
 // Observe queues an effect, or counts it as lost. It never blocks.
@@ -87,10 +81,18 @@ func (j *Journal) Observe(at time.Time, e relay.Effect) {
 	j.lost.Add(1)
 }
 
+// Err returns why the latest attempt to open or write the file failed, or nil.
+func (j *Journal) Err() error {
+	if err := j.failure.Load(); err != nil {
+		return *err
+	}
+	return nil
+}
+
 // Health returns the number of entries lost, and a sentence for each thing that is wrong.
 func (j *Journal) Health() (lost uint64, problems []string) {
-	if err := j.failure.Load(); err != nil {
-		problems = append(problems, fmt.Sprintf("the journal cannot be written: %v", *err))
+	if err := j.Err(); err != nil {
+		problems = append(problems, fmt.Sprintf("the journal cannot be written: %v", err))
 	}
 	if lost = j.lost.Load(); lost > 0 {
 		problems = append(problems, fmt.Sprintf("the journal has lost %d of this run's entries", lost))

@@ -89,7 +89,7 @@ func TestReadTakesOnlyTheEndOfAHugeFile(t *testing.T) {
 	if err := os.Truncate(opts.Path, 8*maxTail); err != nil {
 		t.Fatal(err)
 	}
-	j := must(Open(opts))
+	j := Open(opts)
 	for id := range relay.RequestID(5) {
 		j.Observe(time.Now(), started(id+1, pws.ProcedureWrite))
 	}
@@ -105,7 +105,7 @@ func TestReadTakesOnlyTheEndOfAHugeFile(t *testing.T) {
 
 func TestALateAnswerAmendsTheResult(t *testing.T) {
 	opts := options(t)
-	j := must(Open(opts))
+	j := Open(opts)
 	r := started(1, pws.ProcedureWrite).(relay.Started).Record
 	r.Targets = 1
 	j.Observe(time.Now(), relay.Started{Record: r})
@@ -123,7 +123,7 @@ func TestAStalledWriterBlocksNothingAndLeavesAGap(t *testing.T) {
 	opts := options(t)
 	stalled, resume := make(chan struct{}), make(chan struct{})
 	opts.EndedBy = func(relay.RequestID) []relay.RequestID { close(stalled); <-resume; return nil }
-	j := must(Open(opts))
+	j := Open(opts)
 	j.Observe(time.Now(), started(1, pws.ProcedureStop))
 	<-stalled
 	heavy := started(2, pws.ProcedureWrite).(relay.Started)
@@ -145,7 +145,7 @@ func TestAStalledWriterBlocksNothingAndLeavesAGap(t *testing.T) {
 
 func TestWritingResumesAfterAFailure(t *testing.T) {
 	opts := options(t)
-	j := must(Open(opts))
+	j := Open(opts)
 	folder := filepath.Dir(opts.Path)
 	if err := os.RemoveAll(folder); err != nil {
 		t.Fatal(err)
@@ -165,10 +165,19 @@ func TestWritingResumesAfterAFailure(t *testing.T) {
 	}
 }
 
-func TestOpenRefusesAWrongPath(t *testing.T) {
-	for _, path := range []string{t.TempDir(), filepath.Join(t.TempDir(), "absent", "journal")} {
-		if _, err := Open(Options{Path: path}); err == nil || !strings.Contains(err.Error(), "name a file") {
-			t.Errorf("%s: %v", path, err)
-		}
+func TestAWrongPathIsReportedAndCanBeMendedLive(t *testing.T) {
+	opts := options(t)
+	opts.Path = filepath.Join(t.TempDir(), "absent", "journal")
+	j := Open(opts)
+	if _, problems := j.Health(); !os.IsNotExist(j.Err()) || len(problems) != 1 {
+		t.Errorf("before any entry: %v, %q", j.Err(), problems)
+	}
+	if err := os.Mkdir(filepath.Dir(opts.Path), 0o700); err != nil {
+		t.Fatal(err)
+	}
+	j.Observe(time.Now(), started(1, pws.ProcedureWrite))
+	j.Close(context.Background())
+	if h, _ := Read(opts.Path, 10); j.Err() != nil || len(h.Requests) != 1 {
+		t.Errorf("once mended: %v, %+v", j.Err(), h)
 	}
 }

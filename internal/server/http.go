@@ -2,7 +2,6 @@ package server
 
 import (
 	"context"
-	"fmt"
 
 	"go.uber.org/zap"
 
@@ -18,8 +17,9 @@ func (s *Server) startHTTP() error {
 		Hub: s.hub, Run: wire.NewRun(), Name: s.cfg.Name, Version: s.version, PLMN: s.cfg.PLMN,
 		Transport: s.transport.Kind.String(), Queued: s.transport.Budget.Queued,
 	}
-	if err := s.startJournal(&opts); err != nil {
-		return fmt.Errorf("journal: %w", err)
+	s.startJournal(&opts)
+	if s.capture != nil {
+		opts.CaptureErr = s.capture.Err
 	}
 	if s.cfg.HTTP.Listen.Off() {
 		return nil
@@ -28,35 +28,31 @@ func (s *Server) startHTTP() error {
 	if err != nil {
 		return err
 	}
-	a := api.New(opts)
-	listener, err := a.Listen(s.cfg.HTTP.Listen, errorLog)
+	l, err := bind(s.log, "http", s.cfg.HTTP.Listen, listenTCP)
 	if err != nil {
-		return fmt.Errorf("http.listen: %w", err)
+		return err
 	}
-	s.addrs.HTTP = listener.Addr()
+	a := api.New(opts)
+	s.addrs.HTTP = l.addr
 	s.nodeSide = append(s.nodeSide, func(context.Context) { a.Stopping() })
-	s.outputs = append(s.outputs, listener.Close)
+	s.outputs = append(s.outputs, a.Serve(l.sockets, errorLog).Close)
 	return nil
 }
 
 // startJournal starts the journal, if there is one, and tells the API of it.
-func (s *Server) startJournal(opts *api.Options) error {
+func (s *Server) startJournal(opts *api.Options) {
 	if s.cfg.Journal == "" {
-		return nil
+		return
 	}
 	log := s.log.Named("journal")
-	j, err := journal.Open(journal.Options{Path: s.cfg.Journal, Run: opts.Run, Log: log, EndedBy: s.endedBy})
-	if err != nil {
-		return err
-	}
+	j := journal.Open(journal.Options{Path: s.cfg.Journal, Run: opts.Run, Log: log, EndedBy: s.endedBy})
 	past, problems := journal.Read(s.cfg.Journal, s.cfg.Limits.History)
 	for _, problem := range problems {
 		log.Warn(problem, zap.String("path", s.cfg.Journal))
 	}
-	opts.Past, opts.Journal = past, j.Health
+	opts.Past, opts.Journal, opts.JournalErr = past, j.Health, j.Err
 	s.hub.Observe(j.Observe)
 	s.outputs = append(s.outputs, j.Close)
-	return nil
 }
 
 func (s *Server) endedBy(stop relay.RequestID) (writes []relay.RequestID) {

@@ -1,12 +1,9 @@
 package server
 
 import (
-	"errors"
 	"fmt"
-	"net"
-	"net/netip"
-	"syscall"
 
+	"github.com/pwsrelay/pwsrelay/config"
 	"github.com/pwsrelay/pwsrelay/internal/n50"
 )
 
@@ -16,33 +13,20 @@ func (s *Server) startN50() error {
 		return nil
 	}
 	server, err := n50.NewServer(n50.Options{
-		Hub: s.hub, Log: s.log.Named("n50"), AllowsCaller: cfg.AllowsCaller, AllowsCallback: cfg.AllowsCallback,
-		TLS: n50.TLS{Cert: cfg.TLS.Cert, Key: cfg.TLS.Key, CA: cfg.TLS.ClientCA},
+		Hub: s.hub, Log: s.log.Named("n50"), AllowsCaller: cfg.AllowsCaller, AllowsCallback: cfg.AllowsCallback, TLS: n50TLS(cfg.TLS),
 	})
 	if err != nil {
 		return fmt.Errorf("n50.tls: %w", err)
 	}
-	s.cbcSide = append(s.cbcSide, server.Shutdown)
-	for _, address := range cfg.Listen {
-		if s.addrs.N50.IsValid() {
-			// Where any port will do, all addresses share the one that the first got.
-			address = netip.AddrPortFrom(address.Addr(), s.addrs.N50.Port())
-		}
-		network := "tcp"
-		if address.Addr().Is4() {
-			network = "tcp4" // or 0.0.0.0 would take IPv6 callers too
-		}
-		listener, err := net.ListenTCP(network, net.TCPAddrFromAddrPort(address))
-		if err != nil {
-			if errno, ok := errors.AsType[syscall.Errno](err); ok {
-				err = errno
-			}
-			return fmt.Errorf("n50.listen: cannot listen on %s: %w; choose an address of this host and a free port, or stop the program that holds it", address, err)
-		}
-		if !s.addrs.N50.IsValid() {
-			s.addrs.N50 = netip.AddrPortFrom(address.Addr(), netip.MustParseAddrPort(listener.Addr().String()).Port())
-		}
-		server.Serve(listener)
+	l, err := bind(s.log, "n50", cfg.Listen, listenTCP)
+	if err != nil {
+		return err
 	}
+	for _, socket := range l.sockets {
+		server.Serve(socket)
+	}
+	s.addrs.N50, s.cbcSide = l.addr, append(s.cbcSide, server.Shutdown)
 	return nil
 }
+
+func n50TLS(t config.TLS) n50.TLS { return n50.TLS{Cert: t.Cert, Key: t.Key, CA: t.ClientCA} }

@@ -3,7 +3,6 @@ package server
 
 import (
 	"context"
-	"fmt"
 	"net/netip"
 	"slices"
 	"sync"
@@ -12,6 +11,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/pwsrelay/pwsrelay/config"
+	"github.com/pwsrelay/pwsrelay/internal/capture"
 	"github.com/pwsrelay/pwsrelay/internal/hub"
 	"github.com/pwsrelay/pwsrelay/internal/link"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
@@ -36,7 +36,8 @@ type Server struct {
 	log       *zap.Logger
 	hub       *hub.Hub
 	transport transport.Options
-	tap       link.Tap // nil unless capture is on
+	capture   *capture.Capture // nil unless capture is on, as is tap
+	tap       link.Tap
 	addrs     Addrs
 
 	// stopCores ends every wait for an inline node's core.
@@ -49,7 +50,8 @@ type Server struct {
 	shutdown                   sync.Once
 }
 
-// Start opens every listener and file of a valid configuration, and serves.
+// Start opens every listener and file of a valid configuration, and serves. A journal or capture
+// that cannot be written is only reported: warnings matter more than their record.
 func Start(cfg config.Config, version string, log *zap.Logger) (*Server, error) {
 	kind, err := transport.ParseKind(string(cfg.Transport))
 	if err != nil {
@@ -73,11 +75,20 @@ func Start(cfg config.Config, version string, log *zap.Logger) (*Server, error) 
 	s.cores, s.stopCores = context.WithCancel(context.Background())
 	s.hub.Observe(func(at time.Time, e relay.Effect) { logEffect(log, at, e) })
 	// Whatever watches comes first, so that it misses nothing.
-	for _, start := range []func() error{s.startCapture, s.startHTTP, s.startRAN, s.startCBC, s.startN50} {
+	if cfg.PCAP != "" {
+		s.capture = capture.New(log.Named("pcap"))
+		s.tap = s.capture.Tap
+	}
+	for _, start := range []func() error{s.startHTTP, s.startRAN, s.startCBC, s.startN50} {
 		if err := start(); err != nil {
 			s.Abort()
 			return nil, err
 		}
+	}
+	// Only a start that succeeds touches the file, which may be that of the relay that holds the port.
+	if s.capture != nil {
+		s.capture.Start(cfg.PCAP)
+		s.outputs = append(s.outputs, s.capture.Close)
 	}
 	log.Info("serving", zap.String("version", version), zap.Stringer("transport", kind), address("cbc", s.addrs.CBC), address("s1", s.addrs.S1),
 		address("n2", s.addrs.N2), address("http", s.addrs.HTTP), address("n50", s.addrs.N50))
@@ -93,9 +104,11 @@ func address(key string, a netip.AddrPort) zap.Field {
 
 // listen serves the associations that come to a configured address.
 func (s *Server) listen(key string, addrs config.Listen, serve func(*transport.Conn)) (*link.Acceptor, error) {
-	listener, err := transport.Listen(s.transport, addrs)
+	listener, err := bind(s.log, key, addrs, func(addrs config.Listen) (*transport.Listener, error) {
+		return transport.Listen(s.transport, addrs)
+	})
 	if err != nil {
-		return nil, fmt.Errorf("%s.listen: %w", key, err)
+		return nil, err
 	}
 	a := link.Serve(listener, serve)
 	s.acceptors = append(s.acceptors, a)

@@ -93,7 +93,7 @@ func TestFullDiskStopsNoWarning(t *testing.T) {
 		w.ok(node.AwaitOnAir(w.ctx, request.Ref))
 		w.AwaitLog(t, 1, "the journal cannot be written", "no space left")
 	}
-	w.AwaitLog(t, 1, "the capture has ended", "no space left")
+	w.AwaitLog(t, 1, "the capture cannot be written", "no space left")
 	w.until("/metrics", "pwsrelay_journal_lost_total 4")
 	w.shows(w.status(), "Problem:", "no space left")
 	w.status("--ready")

@@ -136,7 +136,7 @@ func TestN50SaysWhyItCannotStart(t *testing.T) {
 	cert, key := n50Certificate(t, "relay")
 	_, otherKey := n50Certificate(t, "other")
 	for want, edit := range map[string]func(*config.Config){
-		"n50.listen: cannot listen on " + taken.String(): func(c *config.Config) { c.N50.Listen = config.Listen{taken} },
+		"n50.listen: " + taken.String() + " is in use": func(c *config.Config) { c.N50.Listen = config.Listen{taken} },
 		"absent.crt":              func(c *config.Config) { c.N50.TLS = config.TLS{Cert: "absent.crt", Key: key} },
 		"PEM files of one pair":   func(c *config.Config) { c.N50.TLS = config.TLS{Cert: cert, Key: otherKey} },
 		"it holds no certificate": func(c *config.Config) { c.N50.TLS = config.TLS{Cert: cert, Key: key, ClientCA: key} },

@@ -1,0 +1,88 @@
+package server
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"os"
+	"slices"
+	"syscall"
+
+	"go.uber.org/zap"
+
+	"github.com/pwsrelay/pwsrelay/config"
+	"github.com/pwsrelay/pwsrelay/internal/transport"
+)
+
+// Winsock numbers its errors apart from the portable names in package syscall.
+const (
+	winsockAddrInUse    syscall.Errno = 10048
+	winsockAddrNotAvail syscall.Errno = 10049
+)
+
+// bind opens the listener of a key. On a kernel without IPv6, every address means every IPv4 one.
+func bind[L *transport.Listener | tcpListener](log *zap.Logger, key string, addrs config.Listen, open func(config.Listen) (L, error)) (L, error) {
+	l, err := open(addrs)
+	every := slices.IndexFunc(addrs, func(a netip.AddrPort) bool { return a.Addr() == netip.IPv6Unspecified() })
+	if lacksIPv6(err) && every >= 0 {
+		log.Info("this kernel has no IPv6: listening on every IPv4 address", zap.String("key", key+".listen"))
+		l, err = open(config.Listen{netip.AddrPortFrom(netip.IPv4Unspecified(), addrs[every].Port())})
+	}
+	switch {
+	case lacksIPv6(err):
+		return l, fmt.Errorf("%s.listen: %w; this kernel has no IPv6, so name IPv4 addresses only", key, err)
+	case err != nil:
+		return l, fmt.Errorf("%s.listen: %w", key, err)
+	}
+	return l, nil
+}
+
+func lacksIPv6(err error) bool {
+	return errors.Is(err, syscall.EAFNOSUPPORT) || errors.Is(err, syscall.EPROTONOSUPPORT)
+}
+
+// tcpListener has a socket for each address of a listener.
+type tcpListener struct {
+	// addr is the first address, with the port really bound.
+	addr    netip.AddrPort
+	sockets []*net.TCPListener
+}
+
+// listenTCP opens all the addresses or none. Where any port will do, they share that of the first.
+func listenTCP(addrs config.Listen) (l tcpListener, _ error) {
+	for _, addr := range addrs {
+		if l.addr.IsValid() {
+			addr = netip.AddrPortFrom(addr.Addr(), l.addr.Port())
+		}
+		network := "tcp"
+		if addr.Addr().Is4() {
+			network = "tcp4" // or Go would take 0.0.0.0 for IPv6 as well
+		}
+		socket, err := net.ListenTCP(network, net.TCPAddrFromAddrPort(addr))
+		if err != nil {
+			for _, opened := range l.sockets {
+				_ = opened.Close() // it has served nobody
+			}
+			return tcpListener{}, explainTCP(addr, err)
+		}
+		if !l.addr.IsValid() {
+			l.addr = netip.AddrPortFrom(addr.Addr(), socket.Addr().(*net.TCPAddr).AddrPort().Port())
+		}
+		l.sockets = append(l.sockets, socket)
+	}
+	return l, nil
+}
+
+func explainTCP(addr netip.AddrPort, err error) error {
+	switch {
+	case errors.Is(err, syscall.EADDRINUSE), errors.Is(err, winsockAddrInUse):
+		return fmt.Errorf(`%s is in use: stop the other program (another relay?), or choose another port or "off"`, addr)
+	case errors.Is(err, syscall.EADDRNOTAVAIL), errors.Is(err, winsockAddrNotAvail):
+		return fmt.Errorf("%s is not an address of this host: choose one that is", addr.Addr())
+	case errors.Is(err, os.ErrPermission):
+		return fmt.Errorf("this user may not listen on %s: choose a port above 1023", addr)
+	default:
+		return err
+	}
+}
