@@ -42,12 +42,13 @@ func TestRequestsOfAScope(t *testing.T) {
 	}{
 		"everywhere":      {Scope{}, "- - false"},
 		"every gNB":       {Scope{Kinds: nr}, "- - true"},
-		"one TAC":         {Scope{TAIs: tais(1)}, "[1]/1 [1]/1 true; [1]/1 [1]/1 false"},
+		"one TAC":         {Scope{TAIs: tais(1)}, "[1]/1 [1]/1 true; [65534]/1 [1]/1 false"},
+		"two TACs":        {Scope{TAIs: tais(70000, 2)}, "[2]/1 [70000]/1 true; [65534]/1 [70000]/1 false; [65534]/1 [2]/1 true; [65534]/1 [2]/1 false"},
 		"a plain MME":     {Scope{Kinds: lte, TAIs: tais(1, 2)}, "[1 2]/2 - false"},
 		"one 5GS TAI":     {Scope{Kinds: nr, TAIs: tais(1, 2)}, "- [1]/1 true; - [2]/1 true"},
 		"a 5GS TAC":       {Scope{TAIs: tais(70000)}, "- [70000]/1 true; - [70000]/1 false"},
 		"NR cells":        {Scope{Cells: []pws.Cell{{RAT: pws.NR}}}, "- []/1 true"},
-		"emergency areas": {Scope{TAIs: tais(1, 2), EmergencyAreas: []pws.EmergencyAreaID{7}}, "[1 2]/1 [1 2]/1 true; [1 2]/1 [1 2]/1 false"},
+		"emergency areas": {Scope{TAIs: tais(1, 2), EmergencyAreas: []pws.EmergencyAreaID{7}}, "[1 2]/1 [1 2]/1 true; [65534]/1 [1 2]/1 false"},
 		"a node":          {Scope{Node: enb}, "-n - false"},
 
 		"both areas":          {Scope{Cells: make([]pws.Cell, 1), EmergencyAreas: []pws.EmergencyAreaID{7}}, "not both"},

@@ -156,26 +156,36 @@ func (s Scope) addresses() (requests []sbcap.WriteReplaceWarningRequest) {
 		}
 		return requests
 	}
-	if len(s.TAIs) > 1 && len(s.Cells)+len(s.EmergencyAreas) == 0 && (s.allows(pws.GNB) || s.allows(pws.NgENB)) {
+	parts := []Scope{s}
+	if len(s.TAIs) > 1 && len(s.Cells)+len(s.EmergencyAreas) == 0 {
 		// The Warning Area List 5GS has room for one TAI.
+		parts = nil
 		for _, tai := range s.TAIs {
-			requests = append(requests, Scope{Kinds: s.Kinds, Node: s.Node, TAIs: []pws.TAI{tai}}.addresses()...)
+			parts = append(parts, Scope{Kinds: s.Kinds, Node: s.Node, TAIs: []pws.TAI{tai}})
 		}
-		return requests
 	}
-	// The EPS IEs go in every request. An MME skips the 5GS IEs, and would take a request with
-	// those alone for one to all its eNBs.
 	eps, hasEPS := s.For(pws.ENB)
-	base := sbcap.WriteReplaceWarningRequest{ENB: eps.Node, TAIs: eps.TAIs, Area: eps.Area}
-	for _, kind := range []pws.NodeKind{pws.GNB, pws.NgENB} {
-		if p, ok := s.For(kind); ok {
-			r := base
-			r.RANNode, r.TAIs5GS, r.Area5GS, r.NR = p.Node, p.TAIs, p.Area, kind == pws.GNB
-			requests = append(requests, r)
+	next := sbcap.WriteReplaceWarningRequest{ENB: eps.Node, TAIs: eps.TAIs, Area: eps.Area}
+	for _, part := range parts {
+		for _, kind := range []pws.NodeKind{pws.GNB, pws.NgENB} {
+			p, ok := part.For(kind)
+			if !ok {
+				continue
+			}
+			next.RANNode, next.TAIs5GS, next.Area5GS, next.NR = p.Node, p.TAIs, p.Area, kind == pws.GNB
+			requests = append(requests, next)
+			if hasEPS {
+				// The eNBs have had theirs. But an MME skips the 5GS IEs, and would take a request
+				// with those alone for one to all its eNBs.
+				next.TAIs = []pws.TAI{Nowhere()}
+			}
 		}
 	}
 	if hasEPS && len(requests) == 0 {
-		requests = append(requests, base)
+		requests = append(requests, next)
 	}
 	return requests
 }
+
+// Nowhere returns 999-99/65534, which selects no eNB: the TAC is reserved (TS 23.003 19.4.2.3).
+func Nowhere() pws.TAI { return pws.TAI{PLMN: pws.PLMN{0x99, 0xf9, 0x99}, TAC: 0xfffe} }

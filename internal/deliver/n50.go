@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"slices"
 	"sync"
 	"time"
 
@@ -91,6 +92,14 @@ func (m *member) exchange(ctx context.Context, transfers []n50.Transfer, subscri
 		cancel()
 		m.responses, m.errs = append(m.responses, response), append(m.errs, err)
 	}
+	admitted := slices.ContainsFunc(m.errs, func(err error) bool {
+		return m.judge(err).verdict != unanswered || errors.Is(err, context.DeadlineExceeded)
+	})
+	if !admitted && turnsAway(ctx, m.client.ClosedOn) {
+		for i := range m.errs {
+			m.errs[i] = errTurnedAway
+		}
+	}
 }
 
 func (m *member) judge(err error) answer {
@@ -104,6 +113,8 @@ func (m *member) judge(err error) answer {
 		return refusal(m.name, sbcap.Cause(problem.PWSCause))
 	case isProblem:
 		return answer{m.name, refused, fmt.Sprintf("%s refused the request: %v", m.name, problem)}
+	case errors.Is(err, errTurnedAway):
+		return answer{m.name, refused, fmt.Sprintf("%s %v: see its n50.allow and n50.tls.client_ca, and --n50-cert", m.name, err)}
 	case untrusted, isOp && op.Op == "dial":
 		return answer{m.name, refused, err.Error()}
 	}

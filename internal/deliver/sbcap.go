@@ -7,7 +7,9 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"syscall"
 
+	"github.com/pwsrelay/pwsrelay/internal/compose"
 	"github.com/pwsrelay/pwsrelay/internal/sim"
 	"github.com/pwsrelay/pwsrelay/internal/transport"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
@@ -25,6 +27,7 @@ func SBcAP(ctx context.Context, kind transport.Kind, pool []netip.AddrPort, requ
 		_, eps, fiveGS := addressOf(request)
 		o.unserved = appendNew(o.unserved, slices.Concat(eps, fiveGS)...)
 	}
+	o.serve([]pws.TAI{compose.Nowhere()}, nil) // nobody asked for it
 	cbc := sim.NewCBC(transport.Options{Kind: kind})
 	defer func() {
 		closing, cancel := context.WithTimeout(context.WithoutCancel(ctx), responseTime/5)
@@ -64,6 +67,17 @@ type reply struct {
 
 // exchange returns a reply for each request, unless it cannot reach the relay.
 func exchange(ctx context.Context, cbc *sim.CBC, relay netip.AddrPort, requests []pws.Message) ([]reply, error) {
+	replies, err := converse(ctx, cbc, relay, requests)
+	closed := errors.Is(err, syscall.ECONNRESET) || err == nil && replies[0].err != nil && !errors.Is(replies[0].err, errSilence)
+	if closed && turnsAway(ctx, func(ctx context.Context) bool { return closesOnUs(ctx, cbc, relay) }) {
+		return slices.Repeat([]reply{{err: errTurnedAway}}, len(requests)), nil
+	}
+	return replies, err
+}
+
+var errSilence = fmt.Errorf("%s passed", responseTime)
+
+func converse(ctx context.Context, cbc *sim.CBC, relay netip.AddrPort, requests []pws.Message) ([]reply, error) {
 	dialing, cancel := context.WithTimeout(ctx, responseTime)
 	defer cancel()
 	a, err := cbc.Dial(dialing, relay)
@@ -76,14 +90,25 @@ func exchange(ctx context.Context, cbc *sim.CBC, relay netip.AddrPort, requests 
 			replies[i] = replies[i-1]
 			continue
 		}
-		waiting, cancel := context.WithTimeoutCause(ctx, responseTime, fmt.Errorf("%s passed", responseTime))
+		waiting, cancel := context.WithTimeoutCause(ctx, responseTime, errSilence)
 		replies[i].message, replies[i].err = a.Request(waiting, request)
 		cancel()
-		if replies[i].err != nil && a.Err() != nil {
-			replies[i].err = fmt.Errorf("%w (a relay closes on a caller that is not in its cbc.peers)", replies[i].err)
-		}
 	}
 	return replies, nil
+}
+
+// closesOnUs reports whether a relay ends an association on which nothing is sent.
+func closesOnUs(ctx context.Context, cbc *sim.CBC, relay netip.AddrPort) bool {
+	a, err := cbc.Dial(ctx, relay)
+	if err != nil {
+		return errors.Is(err, syscall.ECONNRESET) // the close overtook the handshake
+	}
+	select {
+	case <-a.Done():
+		return true
+	case <-ctx.Done():
+		return false
+	}
 }
 
 func addressOf(request pws.Message) (ref pws.Ref, eps, fiveGS []pws.TAI) {
@@ -101,6 +126,9 @@ func addressOf(request pws.Message) (ref pws.Ref, eps, fiveGS []pws.TAI) {
 }
 
 func (o *Outcome) judge(relay string, request pws.Message, r reply) answer {
+	if errors.Is(r.err, errTurnedAway) {
+		return answer{relay, refused, fmt.Sprintf("%s %v: add this host's address to its cbc.peers", relay, r.err)}
+	}
 	if r.err != nil {
 		return answer{relay, unanswered, r.err.Error()}
 	}

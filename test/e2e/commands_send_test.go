@@ -1,11 +1,15 @@
 package e2e
 
 import (
+	"net/http"
+	"net/http/httptest"
+	"net/netip"
 	"slices"
 	"testing"
 	"time"
 
 	"github.com/pwsrelay/pwsrelay/config"
+	"github.com/pwsrelay/pwsrelay/internal/link"
 	"github.com/pwsrelay/pwsrelay/internal/sim"
 	"github.com/pwsrelay/pwsrelay/internal/testbed"
 	"github.com/pwsrelay/pwsrelay/internal/transport"
@@ -74,6 +78,54 @@ func TestSendReachesItsScopeAndItsStopWorks(t *testing.T) {
 	}
 }
 
+func TestSendGivesEachNodeTheWarningOnce(t *testing.T) {
+	t.Parallel()
+	r := testbed.Start(t, func(c *config.Config) { c.DuplicateWindow = 0 })
+	nodes := spanningNodes(t, r)
+	c := terminalFor(t, r)
+	sent := c.run(0, "send", "--tac", "2", "x").has("Confirmed by 3 cells")
+	sent.lacks("No node serves")
+	sent.pasteStop().has("Stopped in 3 cells")
+	// A node answers in order, so this answer follows whatever else it was sent.
+	c.run(0, "send", "x").has("Confirmed by 9 cells")
+	for _, node := range nodes {
+		if got := node.Counts(); got.Writes != 2 || got.Stops != 1 {
+			t.Errorf("%s got %d writes and %d Stops, want 2 and 1", node.Name(), got.Writes, got.Stops)
+		}
+	}
+}
+
+func TestSendOffersNoStopToACallerThatIsTurnedAway(t *testing.T) {
+	t.Parallel()
+	others := config.Networks{netip.MustParsePrefix("127.0.0.2/32")}
+	r := testbed.Start(t, n50On, func(c *config.Config) {
+		c.CBC.Peers, c.N50.Allow = []config.Peer{{Name: "other", Addresses: others}}, others
+	})
+	c := terminalFor(t, r)
+	c.run(1, "send", "--tac", "1", "x").has("turns this caller away", "cbc.peers").lacks("To stop it")
+	c.run(1, "send", "--n50", r.N50.String(), "x").has("turns this caller away", "n50.allow").lacks("To stop it")
+}
+
+func TestSendOffersAStopWhenARelayFailsAfterReading(t *testing.T) {
+	t.Parallel()
+	kind := testbed.Transport(t)
+	listener, err := transport.Listen(kind, []netip.AddrPort{testbed.Loopback(t, "127.0.0.1")})
+	testbed.Must(t, err)
+	failing := link.Serve(listener, func(conn *transport.Conn) {
+		_ = conn.Receive(func(transport.Message) error { return transport.ErrAborted })
+	})
+	defer failing.Shutdown(testbed.Context(t))
+	c := newTerminal(t, "PWSRELAY_TRANSPORT="+kind.Kind.String())
+	c.run(1, "send", "--relay", failing.Addr().String(), "x").has("did not answer", "To stop it")
+
+	amf := httptest.NewUnstartedServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) }))
+	amf.Config.Protocols = new(http.Protocols)
+	amf.Config.Protocols.SetUnencryptedHTTP2(true)
+	amf.Start()
+	defer amf.Close()
+	c.run(1, "send", "--n50", amf.URL, "x").has("To stop it")
+}
+
 func TestSendOverN50WithCertificates(t *testing.T) {
 	onOneTransport(t)
 	relayCert, relayKey := n50Certificate(t, "relay")
@@ -82,6 +134,7 @@ func TestSendOverN50WithCertificates(t *testing.T) {
 	c, url := terminalFor(t, r), "https://"+r.N50.String()
 	args := []string{"send", "x", "--n50", url, "--n50-ca", relayCert, "--n50-cert", cert, "--n50-key", key, "--node", "gnb:001-01/1/24"}
 	c.run(1, "send", "x", "--n50", url).has("certificate").lacks("To stop it")
+	c.run(1, "send", "x", "--n50", url, "--n50-ca", relayCert).has("turns this caller away", "--n50-cert").lacks("To stop it")
 	c.run(1, args...).has("not connected")
 	spanningNodes(t, r)
 	c.run(0, args...).has("Confirmed by 3 cells").pasteStop().has("Stopped in 3 cells")
