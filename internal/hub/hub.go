@@ -48,9 +48,10 @@ type Hub struct {
 	draining  bool
 }
 
-// job is an event, or a function to run between events.
+// job is an event, a way to read one, or a function to run between events.
 type job struct {
 	event relay.Event
+	read  func() relay.Event
 	do    func()
 }
 
@@ -95,10 +96,14 @@ func (h *Hub) run() {
 }
 
 func (h *Hub) perform(j job) {
+	if j.read != nil {
+		j.event = j.read()
+	}
+	if j.event != nil {
+		h.step(j.event)
+	}
 	if j.do != nil {
 		j.do()
-	} else {
-		h.step(j.event)
 	}
 }
 
@@ -126,6 +131,10 @@ func (h *Hub) call(f func()) {
 
 // Post queues an event that needs nothing else done: an Answer, a Rejection or a Notice.
 func (h *Hub) Post(ev relay.Event) { h.enqueue(job{event: ev}) }
+
+// PostLater is Post for an event that is made only when its turn comes. read runs on the hub's
+// goroutine, must be quick, and may return nil.
+func (h *Hub) PostLater(read func() relay.Event) { h.enqueue(job{read: read}) }
 
 // Apply applies an event and returns its effects, which have been carried out. If first is not
 // nil it runs just before, with no other event in between; it must not block.

@@ -25,6 +25,9 @@ func (r Report) IsZero() bool {
 // Merger collects the answers to one request, so that a cell or an empty node is reported once
 // over all the reports that it yields. The zero Merger is empty.
 type Merger struct {
+	// Answers is about how many are to come. It only saves the sets from growing.
+	Answers int
+
 	eps, eutra, nr groups
 	empty          []pws.NodeID
 	cells          map[cellKey]struct{}
@@ -41,7 +44,9 @@ func keyOf(c pws.Cell) cellKey {
 // Add merges a node's answer.
 func (m *Merger) Add(node pws.NodeID, result pws.Result) {
 	if m.nodes == nil {
-		m.cells, m.nodes = map[cellKey]struct{}{}, map[pws.NodeID]struct{}{}
+		const usualCells = 3 // one answer must not size the set for all the others
+		m.cells = make(map[cellKey]struct{}, m.Answers*min(result.Len(), usualCells))
+		m.nodes = make(map[pws.NodeID]struct{}, m.Answers)
 	}
 	heardBefore := !insert(m.nodes, node)
 	if result.IsZero() {
@@ -56,6 +61,9 @@ func (m *Merger) Add(node pws.NodeID, result pws.Result) {
 	}
 	for _, c := range result.Cells {
 		if g := m.admit(node, c); g != nil {
+			if len(g.Cells) == cap(g.Cells) {
+				g.Cells = slices.Grow(g.Cells, len(g.Cells)) // append alone grows a long list by only a quarter
+			}
 			g.Cells = append(g.Cells, c)
 		}
 	}

@@ -59,7 +59,7 @@ func (in *inline) fromNode(h pws.Header, pdu transport.Message) (taken bool) {
 	case isWarningTraffic(h):
 		in.link.Capture(pdu)
 		in.learnID(m)
-		return in.deliver(in.warningEvent(m, err), isRequest(h.Procedure))
+		return in.deliver(in.warningEvent(in.node.Ref, m, err), isRequest(h.Procedure))
 	case h.Type != pws.Initiating:
 	case h.Procedure == pws.ProcedureError:
 		e, _ := m.(pws.ErrorIndication)

@@ -3,6 +3,7 @@
 package ran
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -145,22 +146,42 @@ func (a *association) apply(u pws.Update) {
 	a.link.Log(zap.InfoLevel, "node updated", zap.Stringer("node", a.node.ID), zap.Int("tais", len(a.node.TAIs)))
 }
 
+// smallPDU is the size of an answer with some 20 cells.
+const smallPDU = 256
+
+// post hands an answer, or a restart or failure indication, to the relay. A small one is decoded
+// on the hub's goroutine: decoding goes deep, and the stacks of thousands of readers would each
+// double for it. A large one must not hold up the hub.
+func (a *association) post(pdu []byte) {
+	node := a.node.Ref
+	read := func(pdu []byte) relay.Event {
+		m, err := a.Protocol.unmarshal(pdu)
+		return a.warningEvent(node, m, err)
+	}
+	if len(pdu) > smallPDU {
+		a.Hub.Post(read(pdu))
+		return
+	}
+	kept := bytes.Clone(pdu)
+	a.Hub.PostLater(func() relay.Event { return read(kept) })
+}
+
 // warningEvent turns a decoded answer, or restart or failure indication, into an event. It
 // returns nil if nothing of use could be read.
-func (a *association) warningEvent(m pws.Message, err error) relay.Event {
+func (a *association) warningEvent(node relay.NodeRef, m pws.Message, err error) relay.Event {
 	if err != nil {
 		a.badPDU(err)
 	}
 	switch m := m.(type) {
 	case pws.WriteAnswer:
-		return relay.Answer{Node: a.node.Ref, Procedure: pws.ProcedureWrite, Ref: m.Ref, Result: m.Result}
+		return relay.Answer{Node: node, Procedure: pws.ProcedureWrite, Ref: m.Ref, Result: m.Result}
 	case pws.StopAnswer:
-		return relay.Answer{Node: a.node.Ref, Procedure: pws.ProcedureStop, Ref: m.Ref, Result: m.Result}
+		return relay.Answer{Node: node, Procedure: pws.ProcedureStop, Ref: m.Ref, Result: m.Result}
 	case pws.Restart, pws.Failure:
-		return relay.Notice{Node: a.node.Ref, Message: m}
+		return relay.Notice{Node: node, Message: m}
 	}
 	if fault, ok := errors.AsType[*pws.DecodeError](err); ok && fault.Ref != nil {
-		return relay.Answer{Node: a.node.Ref, Procedure: fault.Header.Procedure, Ref: *fault.Ref, Unreadable: true}
+		return relay.Answer{Node: node, Procedure: fault.Header.Procedure, Ref: *fault.Ref, Unreadable: true}
 	}
 	return nil
 }

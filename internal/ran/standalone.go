@@ -40,15 +40,13 @@ func (a *association) terminate(pdu transport.Message) error {
 		a.badPDU(err)
 		return nil
 	}
-	m, err := a.Protocol.unmarshal(pdu.Data)
-	switch {
-	case isWarningTraffic(h) && a.joined():
-		if ev := a.warningEvent(m, err); ev != nil {
-			a.Hub.Post(ev)
-		}
-	case h.Procedure == pws.ProcedureOther:
+	if isWarningTraffic(h) && a.joined() {
+		a.post(pdu.Data)
+		return nil
+	}
+	if m, err := a.Protocol.unmarshal(pdu.Data); h.Procedure == pws.ProcedureOther {
 		a.turnAway(pdu, h, err)
-	default:
+	} else {
 		a.manage(h, m, err)
 	}
 	return nil

@@ -101,6 +101,7 @@ func (r *Relay) await(op *operation) {
 		r.close(op)
 		return
 	}
+	op.merger.Answers = op.waiting
 	r.wakeAt(r.nextDeadline(op))
 	for _, oldest := range r.open.add(op) {
 		r.close(oldest)
