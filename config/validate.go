@@ -151,12 +151,12 @@ func checkListen(l Listen) error {
 	return nil
 }
 
-// Covers reports whether l and a listener on a could not both be bound.
 // Covers reports whether a call to an address would reach this listener.
 func (l Listen) Covers(a netip.AddrPort) bool {
 	return slices.Contains(l, a) || l.overlaps(a) && isLocal(a.Addr())
 }
 
+// overlaps reports whether l and a listener on a could not both be bound.
 func (l Listen) overlaps(a netip.AddrPort) bool {
 	return a.Port() != 0 && slices.ContainsFunc(l, func(b netip.AddrPort) bool {
 		return a.Port() == b.Port() && (covers(a.Addr(), b.Addr()) || covers(b.Addr(), a.Addr()))

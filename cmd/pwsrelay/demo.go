@@ -16,7 +16,7 @@ two paths, restart a cell and reload it, lose a relay, and stop the warning.
 The demo uses SCTP where the host has it, and reads no configuration. It exits 1 if a step fails.`,
 		Example: `  pwsrelay demo
   pwsrelay demo --stay   # then open the console`,
-		Args: cobra.NoArgs,
+		Args: flagsOnly("--stay"),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return demo.Run(cmd.Context(), cmd.OutOrStdout(), options)
 		},

@@ -52,6 +52,16 @@ func listFlag[T comparable](cmd *cobra.Command, target *[]T, parse func(string) 
 	})
 }
 
+// flagsOnly refuses an argument, which cobra would call an unknown command, and shows how to say it.
+func flagsOnly(example string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) == 0 {
+			return nil
+		}
+		return fmt.Errorf("%s takes only flags, and %q is none: write, for example, %s %s", cmd.Name(), args[0], cmd.CommandPath(), example)
+	}
+}
+
 func nonEmpty(s string) (string, error) {
 	if s == "" {
 		return "", errors.New("it is empty")

@@ -23,7 +23,7 @@ func newServe() *cobra.Command {
 Any key may also come from the environment: n2.core is PWSRELAY_N2_CORE.`,
 		Example: `  pwsrelay serve --config pwsrelay.yaml
   PWSRELAY_TRANSPORT=tcp pwsrelay serve   # on a host without SCTP`,
-		Args: cobra.NoArgs,
+		Args: flagsOnly("--config pwsrelay.yaml"),
 	}
 	path := configFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
@@ -62,7 +62,7 @@ func newCheckConfig() *cobra.Command {
 the keys name, so run it as the relay's user. A fault that would keep the relay from starting exits 1.
 A journal or capture that cannot be written is a warning, as the relay serves without them.`,
 		Example: "  pwsrelay check-config --config pwsrelay.yaml",
-		Args:    cobra.NoArgs,
+		Args:    flagsOnly("--config pwsrelay.yaml"),
 	}
 	path := configFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {

@@ -20,7 +20,7 @@ With no number of nodes it runs one eNB and one gNB. A node whose core is away k
 Each cell has a handset, which shows test messages too. Faults go to the last nodes.`,
 		Example: `  pwsrelay sim --gnbs 2 --enbs 1 --silent 1
   pwsrelay sim --gnbs 1000 --cells 3 --tac 1,2,3 --n2 127.0.0.1:38412,127.0.0.1:38413`,
-		Args: cobra.NoArgs,
+		Args: flagsOnly("--gnbs 2 --tac 1,2"),
 	}
 	var (
 		o      simulate.Options

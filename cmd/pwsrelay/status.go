@@ -32,7 +32,7 @@ The relay's address is --http, or else http.listen from --config or PWSRELAY_HTT
   pwsrelay status --reach 1,2        # the nodes that a warning for TACs 1 and 2 would reach
   pwsrelay status --json --http 127.0.0.1:9168
   pwsrelay status --ready            # a health check: only the exit status`,
-		Args: cobra.NoArgs,
+		Args: flagsOnly("--request 7"),
 	}
 	var f statusFlags
 	path, flags := configFlag(cmd), cmd.Flags()

@@ -20,7 +20,7 @@ func newStop() *cobra.Command {
 and "pwsrelay status" lists identifiers and serial numbers. A refusal exits 1.`,
 		Example: `  pwsrelay stop --id 4380 --serial 0x4010
   pwsrelay stop --all --tac 1`,
-		Args: cobra.NoArgs,
+		Args: flagsOnly("--id 4380 --serial 0x4010"),
 	}
 	f := cmd.Flags()
 	f.SortFlags = false

@@ -199,14 +199,16 @@ func TestCommandsRefuseBadInput(t *testing.T) {
 	onOneTransport(t)
 	c := newTerminal(t)
 	for want, args := range map[string][]string{
-		"1396 characters":    {"send", "--dry-run", strings.Repeat("a", 1396)},
-		"U+1F30A":            {"send", "--dry-run", "🌊"},
-		"in quotes":          {"send", "--dry-run", "Flood", "warning"},
-		`"--tac" flag`:       {"send", "--dry-run", "--tac", "", "x"},
-		"or give --all":      {"stop", "--dry-run"},
-		"leave out --all":    {"stop", "--dry-run", "--all", "--serial", "1"},
-		"than the 2 there":   {"sim", "--transport", "tcp", "--silent", "3"},
-		"is not a hex digit": {"decode", "00 zz"},
+		"1396 characters":       {"send", "--dry-run", strings.Repeat("a", 1396)},
+		"U+1F30A":               {"send", "--dry-run", "🌊"},
+		"in quotes":             {"send", "--dry-run", "Flood", "warning"},
+		`"--tac" flag`:          {"send", "--dry-run", "--tac", "", "x"},
+		"check-config --config": {"check-config", "pwsrelay.yaml"},
+		"stop takes only flags": {"stop", "--dry-run", "4380"},
+		"or give --all":         {"stop", "--dry-run"},
+		"leave out --all":       {"stop", "--dry-run", "--all", "--serial", "1"},
+		"than the 2 there":      {"sim", "--transport", "tcp", "--silent", "3"},
+		"is not a hex digit":    {"decode", "00 zz"},
 	} {
 		c.run(1, args...).has(want)
 	}
