@@ -86,7 +86,7 @@ func (a *association) run() error {
 		}
 		return nil
 	})
-	a.Hub.RemoveCBC(relay.CBCDown{CBC: a.ref, Orderly: errors.Is(err, io.EOF)})
+	a.Hub.RemoveCBC(a.ref, func() bool { return errors.Is(err, io.EOF) && !a.link.Dropped() })
 	a.link.LogEnd("CBC disconnected", err, name)
 	return err
 }

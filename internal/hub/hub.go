@@ -129,7 +129,7 @@ func (h *Hub) call(f func()) {
 	}
 }
 
-// Post queues an event that needs nothing else done: an Answer, a Rejection or a Notice.
+// Post queues an event that needs nothing else done: an Answer, a Rejection or a Notice. It may be nil.
 func (h *Hub) Post(ev relay.Event) { h.enqueue(job{event: ev}) }
 
 // PostLater is Post for an event that is made only when its turn comes. read runs on the hub's
@@ -171,9 +171,14 @@ func (h *Hub) AddCBC(cbc relay.CBC, sink Sink) relay.CBCRef {
 	return cbc.Ref
 }
 
-// RemoveCBC notes that a CBC has gone. Its sink is not called after RemoveCBC returns.
-func (h *Hub) RemoveCBC(down relay.CBCDown) {
-	h.Apply(down, func() { delete(h.sinks, down.CBC) })
+// RemoveCBC notes that a CBC has gone. Its sink is not called after RemoveCBC returns. hadAll is
+// asked, after the last indication has been given to the sink, whether all of them arrived.
+func (h *Hub) RemoveCBC(ref relay.CBCRef, hadAll func() bool) {
+	h.call(func() {
+		// This step still reports to the sink whatever has just come due.
+		h.step(relay.CBCDown{CBC: ref, Orderly: hadAll()})
+		delete(h.sinks, ref)
+	})
 }
 
 // Request applies a request. It calls respond on the hub's goroutine, before anything else that

@@ -178,7 +178,7 @@ func (s *Server) remove(sub *subscriber, reason string) {
 	s.subscribers.Store(new(slices.DeleteFunc(slices.Clone(*s.subscribers.Load()), func(other *subscriber) bool { return other == sub })))
 	// Never orderly: an indication may be queued at this moment, so the consumer's next subscription
 	// gets all that is held. A duplicate is better than a missed restart.
-	s.hub.RemoveCBC(relay.CBCDown{CBC: sub.ref})
+	s.hub.RemoveCBC(sub.ref, func() bool { return false })
 	sub.cancel()
 	s.log.Info("CBCF subscription ended", zap.String("callback", sub.callback.Redacted()), zap.String("class", string(sub.class)), zap.String("reason", reason))
 }

@@ -20,6 +20,7 @@ type outgoing struct {
 
 // writer is the sending state of a Conn, guarded by the Conn's lock.
 type writer struct {
+	dropped bool
 	direct  outgoing   // the message being tried at once; a local would escape to the heap
 	queue   []outgoing // from Send
 	forward outgoing   // from the one Forward that waits, if Data is not nil
@@ -42,14 +43,13 @@ func (c *Conn) Send(m Message) error {
 	c.mu.Lock()
 	p := outgoing{Message: m}
 	done, err := c.tryWrite(&p)
-	if done || err != nil {
-		c.mu.Unlock()
-		return err
+	if !done && err == nil {
+		p.since = time.Now()
+		err = c.enqueue(p)
 	}
-	p.since = time.Now()
-	err = c.enqueue(p)
+	c.dropped = c.dropped || err != nil
 	c.mu.Unlock()
-	if err != nil {
+	if done || err != nil {
 		return err
 	}
 	c.opts.Budget.enforce()
@@ -253,7 +253,15 @@ func (c *Conn) stopWriting(reason error) {
 	c.dropQueue(reason)
 }
 
+// Dropped reports whether any message given to Send has been refused or discarded.
+func (c *Conn) Dropped() bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.dropped
+}
+
 func (c *Conn) dropQueue(reason error) {
+	c.dropped = c.dropped || len(c.queue) > 0
 	for len(c.queue) > 0 {
 		c.dequeue()
 	}
