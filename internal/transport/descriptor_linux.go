@@ -13,6 +13,7 @@ import (
 type pollable interface {
 	io.Closer
 	syscall.Conn
+	SetReadDeadline(time.Time) error
 	SetWriteDeadline(time.Time) error
 }
 

@@ -162,6 +162,30 @@ func TestSCTPRestart(t *testing.T) {
 	exchange(t, client, server)
 }
 
+// A peer that restarts at this point looks the same, as Linux holds the news back.
+func TestSCTPPeerThatStopsInTheMiddleOfAMessage(t *testing.T) {
+	needSCTP(t)
+	client, server := pair(t, Options{})
+	link := server.link.(*sctpLink)
+	large := message(1, min(client.MaxMessage(), 1<<20)) // above the receive window, so it comes in pieces
+	must(t, client.Send(large))
+	expect(t, server, large)
+	if link.midMessage {
+		t.Fatal("a whole message left its deadline behind")
+	}
+
+	link.deadPeer = time.Second // the kernel's own check keeps its 30 s
+	must(t, client.Send(large))
+	eventually(t, "the first piece has come", func() bool {
+		n, _, _ := unix.Recvfrom(fdOf(server), make([]byte, 1), unix.MSG_PEEK|unix.MSG_DONTWAIT)
+		return n > 0
+	})
+	lose(t, fdOf(server), dropAll)
+	if err := ending(server); !errors.Is(err, ErrUnreachable) || !strings.Contains(err.Error(), "the rest of a message") {
+		t.Fatal(err)
+	}
+}
+
 func TestSCTPPeerThatCameAndWentBeforeAccept(t *testing.T) {
 	needSCTP(t)
 	l := listen(t, Options{}, "127.0.0.1")

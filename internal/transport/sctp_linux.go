@@ -3,11 +3,14 @@ package transport
 import (
 	"cmp"
 	"encoding/binary"
+	"errors"
+	"fmt"
 	"io"
 	"os"
 	"sync"
 	"sync/atomic"
 	"syscall"
+	"time"
 	"unsafe"
 
 	"github.com/ishidawataru/sctp"
@@ -32,6 +35,8 @@ type sctpLink struct {
 	// The reader's state lives here, so that a read allocates no closure.
 	gate       *Gate
 	maxReceive int
+	deadPeer   time.Duration
+	midMessage bool // a read deadline is set
 	buffer     readBuffer
 	tryRead    func(uintptr) bool
 	message    Message
@@ -64,7 +69,7 @@ type (
 const cmsgSndInfo = 2 // SCTP_SNDINFO
 
 func newSCTPLink(file *os.File, buffer sendBuffer, opts *Options) *sctpLink {
-	l := &sctpLink{descriptor: newDescriptor(file), sendBuffer: buffer, gate: opts.Gate, maxReceive: opts.MaxReceive}
+	l := &sctpLink{descriptor: newDescriptor(file), sendBuffer: buffer, gate: opts.Gate, maxReceive: opts.MaxReceive, deadPeer: opts.DeadPeer}
 	l.tryRead = l.readMessage
 	l.out.Store(1)
 	return l
@@ -120,8 +125,14 @@ func (l *sctpLink) sendMessage(m Message) syscall.Errno {
 
 func (l *sctpLink) read() (Message, error) {
 	l.restarted.Store(false)
-	if err := l.raw.Read(l.tryRead); err != nil {
+	switch err := l.raw.Read(l.tryRead); {
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		return Message{}, fmt.Errorf("%w: the rest of a message did not come within %v", ErrUnreachable, l.deadPeer)
+	case err != nil:
 		return Message{}, socketError(err)
+	case l.midMessage:
+		l.midMessage = false
+		_ = l.file.SetReadDeadline(time.Time{}) // it fails only on a closed socket
 	}
 	m, err := l.message, l.err
 	l.message, l.err = Message{}, nil
@@ -133,11 +144,22 @@ func (l *sctpLink) readMessage(uintptr) (done bool) {
 	l.gate.pass()
 	for l.message.Data == nil && l.err == nil {
 		if !l.readPiece() {
-			l.buffer.idle()
+			l.awaitMore()
 			return false
 		}
 	}
 	return true
+}
+
+// awaitMore prepares for a wait. If a peer restarts while Linux is delivering one of its messages
+// in pieces, the kernel holds back the news, and all else, for the rest of that message. Only a
+// deadline ends that.
+func (l *sctpLink) awaitMore() {
+	l.buffer.idle()
+	if len(l.buffer.bytes()) > 0 {
+		l.midMessage = true
+		_ = l.file.SetReadDeadline(time.Now().Add(l.deadPeer))
+	}
 }
 
 // readPiece reads a notification or a piece of a message, of which the last has MSG_EOR.
