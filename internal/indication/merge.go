@@ -41,13 +41,25 @@ func keyOf(c pws.Cell) cellKey {
 	return cellKey(c.RAT)<<60 | cellKey(c.PLMN[0])<<52 | cellKey(c.PLMN[1])<<44 | cellKey(c.PLMN[2])<<36 | cellKey(c.ID)
 }
 
-// Add merges a node's answer.
-func (m *Merger) Add(node pws.NodeID, result pws.Result) {
+func (m *Merger) prepare(first pws.Result) {
 	if m.nodes == nil {
 		const usualCells = 3 // one answer must not size the set for all the others
-		m.cells = make(map[cellKey]struct{}, m.Answers*min(result.Len(), usualCells))
+		m.cells = make(map[cellKey]struct{}, m.Answers*min(first.Len(), usualCells))
 		m.nodes = make(map[pws.NodeID]struct{}, m.Answers)
 	}
+}
+
+// Exclude keeps cells out of the answers that are added from now on.
+func (m *Merger) Exclude(cells pws.Result) {
+	m.prepare(cells)
+	for c := range cells.All() {
+		insert(m.cells, keyOf(c.Cell))
+	}
+}
+
+// Add merges a node's answer.
+func (m *Merger) Add(node pws.NodeID, result pws.Result) {
+	m.prepare(result)
 	heardBefore := !insert(m.nodes, node)
 	if result.IsZero() {
 		// A node with two associations finds nothing left to stop on the second. It is not empty.

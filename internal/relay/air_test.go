@@ -1,6 +1,7 @@
 package relay
 
 import (
+	"reflect"
 	"slices"
 	"time"
 
@@ -80,7 +81,10 @@ func (s *site) receive(w *world, l *link, m pws.Message, req *request) Answer {
 			stoppedAnyway := slices.ContainsFunc(l.member.requests, func(r *request) bool {
 				return r.CatchUpOf == 0 && r.ID > was.request.ID && r.stops(was.request) && slices.Contains(r.went, l.node.ID)
 			})
-			require(was.request.origin() < req.CatchUpOf || stoppedAnyway, "invariant 4", "a missed Stop ended a warning that was written after it")
+			sentAgain := slices.ContainsFunc(l.member.requests, func(r *request) bool {
+				return r.CatchUpOf != 0 && r.ID > req.ID && reflect.DeepEqual(r.Request.PDUs, was.request.Request.PDUs)
+			})
+			require(was.request.origin() < req.CatchUpOf || stoppedAnyway || sentAgain, "invariant 4", "a missed Stop ended a warning that was written after it")
 		}
 	}
 	for _, b := range started {

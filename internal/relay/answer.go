@@ -92,6 +92,19 @@ func (r *Relay) resolve(s slot, outcome Outcome, result pws.Result) {
 		// "Scheduled" after "cancelled" would bring the warning back to life in the CBC.
 	case !result.IsZero(), outcome == Empty && t.Node.Identified():
 		op.merger.Add(t.Node.ID, result)
+		t.Node.assoc.station.noteRewritten(op, result)
+	}
+}
+
+// noteRewritten keeps the cells that have taken a write out of the results of its earlier Stops,
+// which a slower association of the node has yet to answer. The CBC would take them for silent.
+func (st *station) noteRewritten(w *operation, scheduled pws.Result) {
+	for _, a := range st.assocs {
+		for s := range a.open.All() {
+			if s.op.ID < w.ID && s.op.aimsAt(w) && s.op.Request.Warning.Ref == w.Request.Warning.Ref {
+				s.op.merger.Exclude(scheduled)
+			}
+		}
 	}
 }
 

@@ -65,13 +65,22 @@ func (w *world) credit(r *request, l *link, result pws.Result) {
 		}
 	}
 	for c := range result.All() {
-		owe(c.Cell, true)
+		rewritten := slices.ContainsFunc(l.member.requests, func(later *request) bool {
+			_, scheduled := later.owed[c.Cell]
+			return scheduled && later.rewrites(r)
+		})
+		owe(c.Cell, !rewritten)
 	}
 	if result.IsZero() {
 		// On another association the node may have more to say.
 		alone := !slices.ContainsFunc(l.member.links, func(other *link) bool { return other != l && other.node.ID == l.node.ID })
 		owe(l.node.ID, alone && l.node.Identified())
 	}
+}
+
+// rewrites reports whether the request is a later write of the pair that a Stop names.
+func (r *request) rewrites(stop *request) bool {
+	return r.ID > stop.ID && stop.stops(r) && r.Request.Warning.Ref == stop.Request.Warning.Ref
 }
 
 func (r *request) overdue(by time.Time) bool {
@@ -105,10 +114,10 @@ func checkReport(m *member, e Report) {
 		if other.ID < r.ID && (r.stops(other) || other.stops(r)) {
 			require(!other.overdue(r.At.Add(time.Hour)), "invariant 9", "the results of request %d overtook those of %d", r.ID, other.ID)
 		}
-		if other.ID > r.ID && other.stops(r) {
+		if other.ID > r.ID && other.stops(r) || other.rewrites(r) {
 			for _, item := range items {
 				_, cell := item.(pws.Cell)
-				require(!cell || !other.told[item], "invariant 8", "%v is reported as scheduled after it was cancelled", item)
+				require(!cell || !other.told[item], "invariant 8", "%v is reported for request %d after %d", item, r.ID, other.ID)
 			}
 		}
 	}

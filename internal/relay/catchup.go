@@ -40,25 +40,28 @@ func (r *Relay) mayCatchUp(w *operation) bool {
 		r.cbcIndex(w.Request.CBC) >= 0
 }
 
-// catchUp sends a node the running warnings that address it, in their original order. A Stop or
-// a replacing write ends a warning there, whatever cells it lists, if it addresses the node or
-// went to it: the node may have changed its TAs since.
-func (r *Relay) catchUp(a *association) {
-	family := fanout.FamilyOf(a.node.ID.Kind)
-	var due []*operation
+// dueTo returns the running warnings that address a node, in their original order. A Stop or a
+// replacing write ends a warning there, whatever cells it lists, if it addresses the node or went
+// to it: the node may have changed its TAs since.
+func (r *Relay) dueTo(n *Node) (due []*operation) {
 	for _, op := range r.recent.ops {
-		addressed := op.addresses(a.node)
-		if slices.ContainsFunc(due, op.ends) && (addressed || op.targeted(a.node.ID)) {
+		addressed := op.addresses(n)
+		if slices.ContainsFunc(due, op.ends) && (addressed || op.targeted(n.ID)) {
 			due = slices.DeleteFunc(due, op.ends)
 		}
-		sameBytes := func(w *operation) bool { return bytes.Equal(w.Request.PDUs[family], op.Request.PDUs[family]) }
-		if addressed && op.isWrite() && r.mayCatchUp(op) && !slices.ContainsFunc(due, sameBytes) {
+		if addressed && op.isWrite() && r.mayCatchUp(op) && !op.among(due, n) {
 			due = append(due, op)
 		}
 	}
-	for _, w := range due {
-		r.sendAgain(w, a)
-	}
+	return due
+}
+
+// among reports whether one of the operations would send the node the same bytes.
+func (op *operation) among(ops []*operation, n *Node) bool {
+	family := fanout.FamilyOf(n.ID.Kind)
+	return slices.ContainsFunc(ops, func(other *operation) bool {
+		return bytes.Equal(other.Request.PDUs[family], op.Request.PDUs[family])
+	})
 }
 
 // ends reports whether the operation takes an earlier write off the air where both apply.
@@ -82,39 +85,41 @@ func (r *Relay) oweStop(stop *operation, n *Node) {
 	stop.missedBy[n.ID] = true
 }
 
-// sendMissedStops sends a returning node the Stops that it missed, however old they are.
-func (r *Relay) sendMissedStops(a *association) {
+// missedStops returns the Stops that a returning node missed, however old they are, and owes them
+// no longer. writes are the warnings that it is about to be sent.
+func (r *Relay) missedStops(a *association, writes []*operation) (due []*operation) {
 	// The node's old association may be half open, and swallow what is sent on it.
 	for _, other := range a.station.assocs {
 		for s := range other.open.All() {
 			r.oweStop(s.op, a.node)
 		}
 	}
-	var due []*operation
 	for _, stop := range r.missed.ops {
-		if stop.missedBy[a.node.ID] && !r.writtenSince(stop, a.node.ID) {
+		if stop.missedBy[a.node.ID] && !r.wouldEndNewer(stop, a.node, writes) {
 			due = append(due, stop)
 		}
 		delete(stop.missedBy, a.node.ID)
 	}
 	r.missed.prune(func(stop *operation) bool { return len(stop.missedBy) == 0 })
 	slices.SortFunc(due, func(a, b *operation) int { return cmp.Compare(a.ID, b.ID) })
-	for _, stop := range due {
-		r.sendAgain(stop, a)
-	}
+	return due
 }
 
-// writtenSince reports whether a Stop, sent again, would end a warning that the node got after it.
-func (r *Relay) writtenSince(stop *operation, id pws.NodeID) bool {
+// wouldEndNewer reports whether a Stop, sent again, could end a warning that went to the node
+// after it, and that none of writes brings back.
+func (r *Relay) wouldEndNewer(stop *operation, n *Node, writes []*operation) bool {
 	return slices.ContainsFunc(r.running.ops, func(w *operation) bool {
-		return w.ID > stop.ID && stop.aimsAt(w) && w.targeted(id)
+		return w.ID > stop.ID && stop.aimsAt(w) && w.targeted(n.ID) && !(w.fits(n) && w.among(writes, n))
 	})
 }
 
-func (r *Relay) sendAgain(original *operation, a *association) {
-	op := r.newOperation(original.Request)
-	op.CatchUpOf, op.original, op.scopes = original.ID, original, original.scopes
-	var to targets
-	to[fanout.FamilyOf(a.node.ID.Kind)] = []NodeRef{a.node.Ref}
-	r.start(op, to)
+// catchUp sends earlier requests to one node.
+func (r *Relay) catchUp(a *association, originals []*operation) {
+	for _, original := range originals {
+		op := r.newOperation(original.Request)
+		op.CatchUpOf, op.original, op.scopes = original.ID, original, original.scopes
+		var to targets
+		to[fanout.FamilyOf(a.node.ID.Kind)] = []NodeRef{a.node.Ref}
+		r.start(op, to)
+	}
 }

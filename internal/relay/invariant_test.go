@@ -99,6 +99,8 @@ func (w *world) check(m *member, ev Event, from *link, effects []Effect) (withhe
 	_, joins := ev.(NodeUp)
 	restarts := false
 	switch ev := ev.(type) {
+	case NodeUpdate:
+		joins = count[Started](effects) > 0 // it may have joined a warning's area
 	case Answer:
 		w.noteAnswer(from, ev, effects)
 	case Rejection:

@@ -50,8 +50,8 @@ func (r *Relay) nodeUp(n Node) {
 	n.Since = r.now
 	r.attach(a, n)
 	r.noteClash(a)
-	r.sendMissedStops(a)
-	r.catchUp(a)
+	writes := r.dueTo(a.node)
+	r.catchUp(a, append(r.missedStops(a, writes), writes...))
 }
 
 func (r *Relay) nodeUpdate(n Node) {
@@ -65,6 +65,11 @@ func (r *Relay) nodeUpdate(n Node) {
 	r.attach(a, n)
 	if n.ID != was.ID {
 		r.noteClash(a)
+	}
+	// All go again, as after a restart: the new one may replace one that the node has.
+	writes := r.dueTo(a.node)
+	if slices.ContainsFunc(writes, func(w *operation) bool { return !w.addresses(was) }) {
+		r.catchUp(a, writes)
 	}
 }
 

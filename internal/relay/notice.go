@@ -99,7 +99,7 @@ func (r *Relay) notice(ev Notice) {
 		r.held.add(r.now, r.opts.Hold, ev.Message)
 	}
 	if restart {
-		r.catchUp(a)
+		r.catchUp(a, r.dueTo(a.node))
 	}
 }
 

@@ -68,6 +68,8 @@ func (r *Relay) followWrite(stop, w *operation, to *targets, away map[pws.NodeID
 				away[last.ID] = true
 				stop.add(last, Unconfirmed)
 			}
+			// Unless catch-up owes it this Stop, the node needs another.
+			reached = reached && (r.opts.CatchUp > 0 || !away[last.ID])
 		default:
 			for _, a := range now {
 				// One that stood beside the target all along may be another node with a copied id.
