@@ -26,7 +26,7 @@ const (
 	ngapPartID contentID = "n2msg"
 )
 
-// related is a body of JSON, and the binary parts that it may refer to (TS 29.500 6.1.2.4).
+// related is a body of JSON, and the binary parts that it may refer to.
 type related struct {
 	json   []byte
 	binary map[contentID][]byte

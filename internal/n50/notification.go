@@ -41,21 +41,10 @@ func (n notification) encode(id subscriptionID, correlation string) (contentType
 	return contentType, body, nil
 }
 
-// describeNotice returns the sender of a restart or failure indication, and the length of its lists.
-func describeNotice(m pws.Message) (node pws.NodeID, elements int) {
-	switch m := m.(type) {
-	case pws.Restart:
-		return m.Node, len(m.Cells) + len(m.TAIs) + len(m.EmergencyAreas)
-	case pws.Failure:
-		return m.Node, len(m.Cells)
-	}
-	return node, 0
-}
-
 // notice has the identifier and serial 0: the schema requires them, and the message has none.
 func notice(m pws.Message) notification {
 	n := notification{class: ClassRestarts, message: m}
-	id, _ := describeNotice(m)
+	id, _ := relay.DescribeNotice(m)
 	if node, ok := newNode(id); ok {
 		n.node = &node
 	}

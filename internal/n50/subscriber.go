@@ -50,7 +50,7 @@ func (s *subscriber) Report(r relay.Report) {
 
 // Relay queues a restart or failure indication, unless it is an eNB's, which has no NGAP form.
 func (s *subscriber) Relay(r relay.Relayed) {
-	node, elements := describeNotice(r.Message)
+	node, elements := relay.DescribeNotice(r.Message)
 	if s.class.includes(ClassRestarts) && node.Kind != pws.ENB && (s.nodes == nil || s.nodes[node]) {
 		s.queue.push(item{notice: r.Message, elements: elements})
 	}

@@ -109,7 +109,7 @@ func TestQueueForgetsItsOldestPastABound(t *testing.T) {
 			q.push(item{notice: pws.Restart{Node: pws.NodeID{Number: pws.NodeNumber(i)}}, elements: test.cells})
 		}
 		first, dropped, _ := q.pop(t.Context())
-		if node, _ := describeNotice(first.notice); dropped != test.dropped || int(node.Number) != dropped || q.unsent() != test.items-dropped-1 {
+		if node, _ := relay.DescribeNotice(first.notice); dropped != test.dropped || int(node.Number) != dropped || q.unsent() != test.items-dropped-1 {
 			t.Errorf("%+v: dropped %d, began with %d, and has %d left", test, dropped, node.Number, q.unsent())
 		}
 	}

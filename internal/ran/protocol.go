@@ -34,13 +34,23 @@ const (
 	unusedSST  pws.SST          = 255
 )
 
-// S1AP returns the protocol of an MME with this name and PLMN.
-func S1AP(name string, plmn pws.PLMN) Protocol {
+// Identity is what a standalone relay tells a node of itself.
+type Identity struct {
+	Name string
+	PLMN pws.PLMN
+	// PoolMember counts from 1. A node tells the cores of a pool apart by their MME codes and AMF
+	// pointers, so these count down from the first member's.
+	PoolMember int
+}
+
+// S1AP returns the protocol of an MME.
+func S1AP(id Identity) Protocol {
+	code := mmeCode - s1ap.MMECode(id.PoolMember-1)
 	return Protocol{
-		ppid: transport.PPIDS1AP, usualKind: pws.ENB, plmn: plmn,
+		ppid: transport.PPIDS1AP, usualKind: pws.ENB, plmn: id.PLMN,
 		setupResponse: func(d *pws.Diagnostics) pws.Message {
-			return s1ap.SetupResponse{Name: name, Diagnostics: d, GUMMEIs: []s1ap.ServedGUMMEIs{
-				{PLMNs: []pws.PLMN{plmn}, GroupIDs: []s1ap.MMEGroupID{mmeGroup}, Codes: []s1ap.MMECode{mmeCode}},
+			return s1ap.SetupResponse{Name: id.Name, Diagnostics: d, GUMMEIs: []s1ap.ServedGUMMEIs{
+				{PLMNs: []pws.PLMN{id.PLMN}, GroupIDs: []s1ap.MMEGroupID{mmeGroup}, Codes: []s1ap.MMECode{code}},
 			}}
 		},
 		marshal: s1ap.Marshal, unmarshal: s1ap.Unmarshal, reply: s1ap.Reply,
@@ -48,15 +58,16 @@ func S1AP(name string, plmn pws.PLMN) Protocol {
 	}
 }
 
-// NGAP returns the protocol of an AMF with this name and PLMN.
-func NGAP(name string, plmn pws.PLMN) Protocol {
+// NGAP returns the protocol of an AMF.
+func NGAP(id Identity) Protocol {
+	pointer := amfPointer - ngap.AMFPointer(id.PoolMember-1)
 	return Protocol{
-		ppid: transport.PPIDNGAP, usualKind: pws.GNB, plmn: plmn,
+		ppid: transport.PPIDNGAP, usualKind: pws.GNB, plmn: id.PLMN,
 		setupResponse: func(d *pws.Diagnostics) pws.Message {
 			return ngap.SetupResponse{
-				Name: name, Diagnostics: d,
-				GUAMIs: []ngap.GUAMI{{PLMN: plmn, Region: amfRegion, Set: amfSet, Pointer: amfPointer}},
-				PLMNs:  []pws.PLMNSupport{{PLMN: plmn, Slices: []pws.Slice{{SST: unusedSST}}}},
+				Name: id.Name, Diagnostics: d,
+				GUAMIs: []ngap.GUAMI{{PLMN: id.PLMN, Region: amfRegion, Set: amfSet, Pointer: pointer}},
+				PLMNs:  []pws.PLMNSupport{{PLMN: id.PLMN, Slices: []pws.Slice{{SST: unusedSST}}}},
 			}
 		},
 		marshal: ngap.Marshal, unmarshal: ngap.Unmarshal, reply: ngap.Reply,

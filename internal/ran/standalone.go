@@ -7,28 +7,8 @@ import (
 
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/internal/transport"
-	"github.com/pwsrelay/pwsrelay/pkg/ngap"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
-	"github.com/pwsrelay/pwsrelay/pkg/s1ap"
 )
-
-// AsMember returns the protocol of the nth member of a pool. A node tells the cores of a pool apart
-// by their MME codes and AMF pointers (TS 23.003 2.8.1 and 2.10.1), so these count down from the
-// first member's.
-func (p Protocol) AsMember(n int) Protocol {
-	first := p.setupResponse
-	p.setupResponse = func(d *pws.Diagnostics) pws.Message {
-		m := first(d)
-		switch m := m.(type) {
-		case s1ap.SetupResponse:
-			m.GUMMEIs[0].Codes[0] = mmeCode - s1ap.MMECode(n-1)
-		case ngap.SetupResponse:
-			m.GUAMIs[0].Pointer = amfPointer - ngap.AMFPointer(n-1)
-		}
-		return m
-	}
-	return p
-}
 
 // terminate handles a PDU as the node's own core.
 func (a *association) terminate(pdu transport.Message) error {

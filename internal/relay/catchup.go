@@ -109,7 +109,7 @@ func (r *Relay) missedStops(a *association, writes []*operation) (due []*operati
 // after it, and that none of writes brings back.
 func (r *Relay) wouldEndNewer(stop *operation, n *Node, writes []*operation) bool {
 	return slices.ContainsFunc(r.running.ops, func(w *operation) bool {
-		return w.ID > stop.ID && stop.aimsAt(w) && w.targeted(n.ID) && !(w.fits(n) && w.among(writes, n))
+		return w.ID > stop.ID && stop.aimsAt(w) && w.targeted(n.ID) && (!w.fits(n) || !w.among(writes, n))
 	})
 }
 

@@ -26,6 +26,7 @@ type heldNotices struct {
 
 type heldNotice struct {
 	message pws.Message
+	items   int
 	until   time.Time
 }
 
@@ -35,27 +36,29 @@ type departure struct {
 	had  int
 }
 
-func items(m pws.Message) int {
+// DescribeNotice returns the sender of a restart or failure indication, and the length of its lists.
+func DescribeNotice(m pws.Message) (node pws.NodeID, items int) {
 	switch m := m.(type) {
 	case pws.Restart:
-		return len(m.Cells) + len(m.TAIs) + len(m.EmergencyAreas)
+		return m.Node, len(m.Cells) + len(m.TAIs) + len(m.EmergencyAreas)
 	case pws.Failure:
-		return len(m.Cells)
+		return m.Node, len(m.Cells)
 	default:
-		return 0
+		return node, 0
 	}
 }
 
 func (h *heldNotices) add(now time.Time, hold time.Duration, m pws.Message) {
-	h.notices = append(h.notices, heldNotice{m, now.Add(hold)})
-	h.items += items(m)
+	_, items := DescribeNotice(m)
+	h.notices = append(h.notices, heldNotice{m, items, now.Add(hold)})
+	h.items += items
 	h.count++
 	h.trim(now)
 }
 
 func (h *heldNotices) trim(now time.Time) {
 	for len(h.notices) > 0 && (!now.Before(h.notices[0].until) || len(h.notices) > maxHeld || h.items > maxHeldItems) {
-		h.items -= items(h.notices[0].message)
+		h.items -= h.notices[0].items
 		h.notices[0], h.notices = heldNotice{}, h.notices[1:]
 	}
 	gone := h.count - len(h.notices)

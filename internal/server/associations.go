@@ -16,10 +16,11 @@ import (
 )
 
 func (s *Server) startRAN() error {
-	if err := s.serveRAN("s1", s.cfg.S1, ran.S1AP(s.cfg.Name, s.cfg.PLMN).AsMember(s.cfg.PoolMember), &s.addrs.S1); err != nil {
+	id := ran.Identity{Name: s.cfg.Name, PLMN: s.cfg.PLMN, PoolMember: s.cfg.PoolMember}
+	if err := s.serveRAN("s1", s.cfg.S1, ran.S1AP(id), &s.addrs.S1); err != nil {
 		return err
 	}
-	return s.serveRAN("n2", s.cfg.N2, ran.NGAP(s.cfg.Name, s.cfg.PLMN).AsMember(s.cfg.PoolMember), &s.addrs.N2)
+	return s.serveRAN("n2", s.cfg.N2, ran.NGAP(id), &s.addrs.N2)
 }
 
 func (s *Server) serveRAN(key string, cfg config.RAN, protocol ran.Protocol, addr *netip.AddrPort) error {
