@@ -186,7 +186,7 @@ func TestStatusNamesEachNodeThatDidNotConfirm(t *testing.T) {
 		{"#1", "write 4371/0x0001", `OMC omc\x1b[2J\tnorth`}, {`Flood\nwarning`},
 		{"2 of 5 nodes confirmed, 3 cells, 1 empty, 1 unanswered, 1 rejected"},
 		{"gnb-2", "unanswered", "stayed silent"}, {"gnb-3", "no cell took"}, {"gnb-4", "Error Indication"},
-		{"withheld from", "duplicate"}, {"stopped", "by #3"},
+		{"withheld from", "duplicate"},
 		{"mast", "unconfirmed", "away during the Stop"},
 		{"refused", "serves a listed TAI"}, {"test request", "no node"},
 	} {
@@ -194,6 +194,9 @@ func TestStatusNamesEachNodeThatDidNotConfirm(t *testing.T) {
 	}
 	if strings.ContainsRune(out, 0x1b) {
 		t.Error("a peer's text reached the terminal unescaped")
+	}
+	if strings.Contains(out, "by #3") {
+		t.Errorf("a write that the absent eNB may still broadcast shows as stopped:\n%s", out)
 	}
 	w.shows(w.status("--request", "1"), "gnb-2", "stayed silent")
 
@@ -211,6 +214,11 @@ func TestStatusNamesEachNodeThatDidNotConfirm(t *testing.T) {
 		`pwsrelay_duplicates_suppressed_total{reason="write-on-air"} 2`,
 		`pwsrelay_indications_total{kind="restart"} 1`, "pwsrelay_test_requests_total 1", "pwsrelay_node_id_clashes_total 1",
 		"pwsrelay_fanout_seconds_count 3")
+
+	w.ok(enb.Connect(w.ctx, w.S1))
+	w.stop(flood.Ref)
+	w.until("/api/v1/requests/6", "settled_at")
+	w.shows(w.status("--request", "1"), "stopped", "by #6")
 }
 
 func TestStatusShowsLateAnswersAndCatchUp(t *testing.T) {

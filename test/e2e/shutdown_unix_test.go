@@ -137,8 +137,9 @@ func TestSIGTERMIsHeldUpByNoPeerAndNoLog(t *testing.T) {
 	began := time.Now()
 	n.must(cmd.Process.Signal(syscall.SIGTERM))
 	n.must(cmd.Wait())
-	// Each stage runs into its limit here, and the limits are to add up to less than this.
-	if took := time.Since(began); took > 5*time.Second {
+	// Each stage must run into a limit of its own, long before a stalled peer is given up at 30 s.
+	// The server's tests check that those limits add up to less than 5 s.
+	if took := time.Since(began); took > 15*time.Second {
 		t.Errorf("the shutdown took %v", took)
 	}
 	for _, a := range associations {
