@@ -218,7 +218,7 @@ func TestStatusNamesEachNodeThatDidNotConfirm(t *testing.T) {
 	w.ok(enb.Connect(w.ctx, w.S1))
 	w.stop(flood.Ref)
 	w.until("/api/v1/requests/6", "settled_at")
-	w.shows(w.status("--request", "1"), "stopped", "by #6")
+	w.shows(w.status(), "stopped", "by #6")
 }
 
 func TestStatusShowsLateAnswersAndCatchUp(t *testing.T) {
