@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"os/signal"
+	"runtime/debug"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -14,6 +16,10 @@ import (
 	"github.com/pwsrelay/pwsrelay/internal/logging"
 	"github.com/pwsrelay/pwsrelay/internal/server"
 )
+
+// gcPercent is half of Go's default. Most of the relay's heap is long-lived, so room to double it
+// would cost a fifth more memory and save little work.
+const gcPercent = 50
 
 func newServe() *cobra.Command {
 	cmd := &cobra.Command{
@@ -30,6 +36,9 @@ Any key may also come from the environment: n2.core is PWSRELAY_N2_CORE.`,
 		cfg, err := config.Load(*path)
 		if err != nil {
 			return err
+		}
+		if os.Getenv("GOGC") == "" {
+			debug.SetGCPercent(gcPercent)
 		}
 		// Go would end the process when the reader of its log goes away.
 		signal.Ignore(syscall.SIGPIPE)

@@ -146,6 +146,7 @@ func (b *bench) againstItself(small, large *rig) error {
 	if err != nil {
 		return err
 	}
+	defer tiny.close()
 	oneTAI := round{Hold: true, OneTAI: true}
 	if m, err = b.compare(5*b.rounds, large.side(oneTAI), tiny.side(oneTAI)); err != nil {
 		return err
@@ -158,6 +159,7 @@ func (b *bench) againstItself(small, large *rig) error {
 	b.row(large.nodes, "with the console open", m[0].LastNode, "plain", m[1].LastNode)
 
 	stalled, err := b.start(large.nodes, false)
+	defer stalled.close()
 	if err == nil {
 		_, err = stalled.side(round{Stall: true})()
 	}
