@@ -9,8 +9,9 @@ import (
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 )
 
-func (h *Hub) step(ev relay.Event) []relay.Effect {
-	now := time.Now()
+func (h *Hub) step(ev relay.Event) []relay.Effect { return h.stepAt(time.Now(), ev) }
+
+func (h *Hub) stepAt(now time.Time, ev relay.Event) []relay.Effect {
 	effects := h.relay.Step(now, ev)
 	for _, e := range effects {
 		h.carryOut(e)

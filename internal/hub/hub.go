@@ -4,6 +4,7 @@ package hub
 
 import (
 	"context"
+	"runtime"
 	"sync/atomic"
 	"time"
 
@@ -77,11 +78,7 @@ func (h *Hub) run() {
 	for {
 		select {
 		case j := <-h.jobs:
-			h.perform(j)
-			// A burst of answers goes faster without the select.
-			for range len(h.jobs) {
-				h.perform(<-h.jobs)
-			}
+			h.burst(j)
 		case <-timer.C:
 			armed = time.Time{}
 			h.step(relay.Tick{})
@@ -95,15 +92,29 @@ func (h *Hub) run() {
 	}
 }
 
-func (h *Hub) perform(j job) {
-	if j.read != nil {
-		j.event = j.read()
+// burst performs a job and those that wait behind it. Answers come by the thousand, so those that
+// have already arrived share one reading of the clock, which on some kernels is a system call.
+func (h *Hub) burst(j job) {
+	if j.do == nil {
+		runtime.Gosched() // the other readers that are ready add theirs
 	}
-	if j.event != nil {
-		h.step(j.event)
-	}
-	if j.do != nil {
-		j.do()
+	waiting := len(h.jobs)
+	now := time.Now()
+	for ; ; waiting-- {
+		switch {
+		case j.do != nil:
+			j.do()
+			now = time.Now()
+		case j.read != nil:
+			j.event = j.read()
+		}
+		if j.event != nil {
+			h.stepAt(now, j.event)
+		}
+		if waiting == 0 {
+			return
+		}
+		j = <-h.jobs
 	}
 }
 

@@ -92,7 +92,10 @@ func (w wire) dial(to netip.AddrPort) (*socket, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := unix.Connect(fd, &unix.SockaddrInet4{Addr: to.Addr().As4(), Port: int(to.Port())}); err != nil {
+	// A signal restarts the call, which on SCTP then finds its own work done or under way. In both
+	// cases the first write waits for the outcome.
+	err = unix.Connect(fd, &unix.SockaddrInet4{Addr: to.Addr().As4(), Port: int(to.Port())})
+	if err != nil && !errors.Is(err, unix.EISCONN) && !errors.Is(err, unix.EALREADY) {
 		return nil, fmt.Errorf("connecting to %s: %w", to, err)
 	}
 	return w.open(fd)
