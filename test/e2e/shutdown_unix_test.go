@@ -98,6 +98,7 @@ func serveIntoPipe(t *testing.T) (*pwsNetwork, *exec.Cmd, *os.File) {
 	n.must(err)
 	cmd := exec.CommandContext(n.ctx, testbed.Binary(t), "serve", "--config", path)
 	cmd.Stderr = pipe
+	cmd.Env = append(os.Environ(), "GORACE=atexit_sleep_ms=0") // or a race build takes a second longer to exit
 	n.must(errors.Join(cmd.Start(), pipe.Close()))
 	t.Cleanup(func() { _, _, _ = cmd.Process.Kill(), cmd.Wait(), log.Close() }) // the test may have done each
 	for lines := bufio.NewScanner(log); !n.CBC.IsValid(); {
@@ -137,9 +138,8 @@ func TestSIGTERMIsHeldUpByNoPeerAndNoLog(t *testing.T) {
 	began := time.Now()
 	n.must(cmd.Process.Signal(syscall.SIGTERM))
 	n.must(cmd.Wait())
-	// Each stage must run into a limit of its own, long before a stalled peer is given up at 30 s.
-	// The server's tests check that those limits add up to less than 5 s.
-	if took := time.Since(began); took > 15*time.Second {
+	// Each stage runs into its limit here, and the limits are to add up to less than this.
+	if took := time.Since(began); took > 5*time.Second {
 		t.Errorf("the shutdown took %v", took)
 	}
 	for _, a := range associations {
