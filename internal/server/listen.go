@@ -15,12 +15,6 @@ import (
 	"github.com/pwsrelay/pwsrelay/internal/transport"
 )
 
-// Winsock numbers its errors apart from the portable names in package syscall.
-const (
-	winsockAddrInUse    syscall.Errno = 10048
-	winsockAddrNotAvail syscall.Errno = 10049
-)
-
 // bind opens the listener of a key. On a kernel without IPv6, every address means every IPv4 one.
 func bind[L *transport.Listener | tcpListener](log *zap.Logger, key string, addrs config.Listen, open func(config.Listen) (L, error)) (L, error) {
 	l, err := open(addrs)
@@ -49,36 +43,20 @@ type tcpListener struct {
 	sockets []*net.TCPListener
 }
 
-// listenTCP opens all the addresses or none. Where any port will do, they share that of the first.
-func listenTCP(addrs config.Listen) (l tcpListener, _ error) {
-	for _, addr := range addrs {
-		if l.addr.IsValid() {
-			addr = netip.AddrPortFrom(addr.Addr(), l.addr.Port())
-		}
-		network := "tcp"
-		if addr.Addr().Is4() {
-			network = "tcp4" // or Go would take 0.0.0.0 for IPv6 as well
-		}
-		socket, err := net.ListenTCP(network, net.TCPAddrFromAddrPort(addr))
-		if err != nil {
-			for _, opened := range l.sockets {
-				_ = opened.Close() // it has served nobody
-			}
-			return tcpListener{}, explainTCP(addr, err)
-		}
-		if !l.addr.IsValid() {
-			l.addr = netip.AddrPortFrom(addr.Addr(), socket.Addr().(*net.TCPAddr).AddrPort().Port())
-		}
-		l.sockets = append(l.sockets, socket)
+func listenTCP(addrs config.Listen) (tcpListener, error) {
+	sockets, failed, err := transport.BindTCP(net.ListenConfig{}, addrs)
+	if err != nil {
+		return tcpListener{}, explainTCP(failed, err)
 	}
-	return l, nil
+	port := sockets[0].Addr().(*net.TCPAddr).AddrPort().Port()
+	return tcpListener{netip.AddrPortFrom(addrs[0].Addr(), port), sockets}, nil
 }
 
 func explainTCP(addr netip.AddrPort, err error) error {
 	switch {
-	case errors.Is(err, syscall.EADDRINUSE), errors.Is(err, winsockAddrInUse):
+	case transport.AddrInUse(err):
 		return fmt.Errorf(`%s is in use: stop the other program (another relay?), or choose another port or "off"`, addr)
-	case errors.Is(err, syscall.EADDRNOTAVAIL), errors.Is(err, winsockAddrNotAvail):
+	case transport.AddrNotLocal(err):
 		return fmt.Errorf("%s is not an address of this host: choose one that is", addr.Addr())
 	case errors.Is(err, os.ErrPermission):
 		return fmt.Errorf("this user may not listen on %s: choose a port above 1023", addr)

@@ -52,12 +52,6 @@ func receivedTooLarge(limit int) error {
 	return fmt.Errorf("%w: the peer sent one above the limit of %d bytes", ErrTooLarge, limit)
 }
 
-// Winsock numbers its errors apart from the portable names in package syscall.
-const (
-	winsockAddrInUse    syscall.Errno = 10048
-	winsockAddrNotAvail syscall.Errno = 10049
-)
-
 // listenError adds the remedy to a failure to listen.
 func listenError(kind Kind, addrs []netip.AddrPort, err error) error {
 	var errno syscall.Errno
@@ -65,12 +59,12 @@ func listenError(kind Kind, addrs []netip.AddrPort, err error) error {
 		err = errno
 	}
 	remedy := ""
-	switch errno {
-	case syscall.EADDRINUSE, winsockAddrInUse:
+	switch {
+	case AddrInUse(err):
 		remedy = "; stop the program that holds the port, or choose another"
-	case syscall.EADDRNOTAVAIL, winsockAddrNotAvail:
+	case AddrNotLocal(err):
 		remedy = "; choose an address that this host has"
-	case syscall.EACCES:
+	case errors.Is(err, syscall.EACCES):
 		remedy = "; choose a port above 1023, or grant CAP_NET_BIND_SERVICE"
 	}
 	return fmt.Errorf("cannot listen on %s %s: %w%s", kind, joinAddrs(addrs), err, remedy)

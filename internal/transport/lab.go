@@ -136,10 +136,12 @@ func dialLab(ctx context.Context, opts *Options, remote []netip.AddrPort) (*Conn
 const labBacklog = 4096
 
 func (l *Listener) listenLab(addrs []netip.AddrPort) error {
-	sockets, err := bindLab(l.opts, addrs)
+	config := net.ListenConfig{KeepAliveConfig: keepAlive(l.opts)}
+	config.SetMultipathTCP(false)
+	sockets, _, err := BindTCP(config, addrs)
 	// A port that is free on the first address may be taken on another.
 	for tries := 0; err != nil && addrs[0].Port() == 0 && tries < 8; tries++ {
-		sockets, err = bindLab(l.opts, addrs)
+		sockets, _, err = BindTCP(config, addrs)
 	}
 	if err != nil {
 		return err
@@ -162,27 +164,4 @@ func (l *Listener) listenLab(addrs []netip.AddrPort) error {
 		})
 	}
 	return nil
-}
-
-func bindLab(opts *Options, addrs []netip.AddrPort) ([]net.Listener, error) {
-	config := net.ListenConfig{KeepAliveConfig: keepAlive(opts)}
-	config.SetMultipathTCP(false)
-	var sockets []net.Listener
-	port := addrs[0].Port()
-	for _, a := range addrs {
-		network := "tcp"
-		if a.Addr().Is4() {
-			network = "tcp4" // or 0.0.0.0 would take IPv6 callers too
-		}
-		s, err := config.Listen(context.Background(), network, netip.AddrPortFrom(a.Addr(), port).String())
-		if err != nil {
-			for _, s := range sockets {
-				_ = s.Close()
-			}
-			return nil, err
-		}
-		sockets = append(sockets, s)
-		port = tcpAddrPort(s.Addr()).Port()
-	}
-	return sockets, nil
 }
