@@ -196,7 +196,7 @@ func (r *Relay) settle(op *operation) {
 func (op *operation) settled() Settled {
 	s := Settled{Record: op.Record}
 	for _, t := range op.targets {
-		if t.Outcome != Completed && t.Outcome != Cancelled {
+		if !t.Outcome.Confirmed() {
 			s.Unconfirmed = append(s.Unconfirmed, t)
 		}
 	}

@@ -41,6 +41,15 @@ type Relayed struct {
 	Held bool
 }
 
+// Subject returns the node that sent the indication, and the cells that restarted or failed.
+func (r Relayed) Subject() (pws.NodeID, []pws.Cell) {
+	if m, ok := r.Message.(pws.Restart); ok {
+		return m.Node, m.Cells
+	}
+	m, _ := r.Message.(pws.Failure)
+	return m.Node, m.Cells
+}
+
 // ForCore says that the Answer or Rejection of this step belongs to a CoreRequest.
 type ForCore struct{}
 

@@ -41,6 +41,9 @@ func (o Outcome) String() string {
 	}[o]
 }
 
+// Confirmed reports whether the node listed cells.
+func (o Outcome) Confirmed() bool { return o == Completed || o == Cancelled }
+
 // Target is one node's part in a request.
 type Target struct {
 	// Node is the node as it was when the request came.

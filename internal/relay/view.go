@@ -30,6 +30,16 @@ func (r *Relay) History() []Record {
 	return records
 }
 
+// EndedBy returns the remembered writes that a Stop has ended, oldest first.
+func (r *Relay) EndedBy(stop RequestID) (writes []RequestID) {
+	for _, op := range r.history.ops {
+		if op.StoppedBy == stop {
+			writes = append(writes, op.ID)
+		}
+	}
+	return writes
+}
+
 // Lookup returns a remembered request and its targets.
 func (r *Relay) Lookup(id RequestID) (_ Record, _ []Target, found bool) {
 	i := slices.IndexFunc(r.history.ops, func(op *operation) bool { return op.ID == id })

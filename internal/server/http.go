@@ -56,12 +56,6 @@ func (s *Server) startJournal(opts *api.Options) {
 }
 
 func (s *Server) endedBy(stop relay.RequestID) (writes []relay.RequestID) {
-	var history []relay.Record
-	s.hub.View(func(r *relay.Relay) { history = r.History() })
-	for _, r := range history {
-		if r.StoppedBy == stop {
-			writes = append(writes, r.ID)
-		}
-	}
+	s.hub.View(func(r *relay.Relay) { writes = r.EndedBy(stop) })
 	return writes
 }

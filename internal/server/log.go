@@ -7,6 +7,7 @@ import (
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
 
+	"github.com/pwsrelay/pwsrelay/internal/api/wire"
 	"github.com/pwsrelay/pwsrelay/internal/fanout"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
@@ -41,12 +42,7 @@ func logEffect(log *zap.Logger, at time.Time, e relay.Effect) {
 	}
 }
 
-func verb(r relay.Record) string {
-	if r.Request.StopAll {
-		return "stop-all"
-	}
-	return r.Request.Procedure.String()
-}
+func verb(r relay.Record) string { return string(wire.KindOf(r.Request)) }
 
 func naming(r relay.Record) []zap.Field {
 	return []zap.Field{zap.Uint64("request", uint64(r.ID)), zap.Stringer("warning", r.Request.Warning.Ref)}
@@ -98,15 +94,12 @@ func logResult(log *zap.Logger, message string, at time.Time, s relay.Settled) {
 
 func logNotice(log *zap.Logger, e relay.Relayed) {
 	level, message := zapcore.InfoLevel, "cells restarted"
-	var about pws.Failure
-	switch m := e.Message.(type) {
-	case pws.Restart:
-		about = pws.Failure{Node: m.Node, Cells: m.Cells}
-	case pws.Failure:
-		level, message, about = zapcore.WarnLevel, "cells failed", m
+	if e.Message.Procedure() == pws.ProcedureFailure {
+		level, message = zapcore.WarnLevel, "cells failed"
 	}
 	if e.Held {
 		level, message = zapcore.InfoLevel, "held indication sent: "+message
 	}
-	log.Log(level, message, zap.Stringer("node", about.Node), zap.Int("cells", len(about.Cells)), zap.Int("cbcs", len(e.CBCs)))
+	node, cells := e.Subject()
+	log.Log(level, message, zap.Stringer("node", node), zap.Int("cells", len(cells)), zap.Int("cbcs", len(e.CBCs)))
 }

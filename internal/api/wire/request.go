@@ -202,14 +202,8 @@ type Indication struct {
 
 // IndicationOf returns the shape of a restart or failure indication.
 func IndicationOf(at time.Time, e relay.Relayed, d Detail) Indication {
-	var about pws.Failure
-	switch m := e.Message.(type) {
-	case pws.Restart:
-		about = pws.Failure{Node: m.Node, Cells: m.Cells}
-	case pws.Failure:
-		about = m
-	}
-	return Indication{At: at.UTC(), Kind: e.Message.Procedure().String(), Node: about.Node.String(), Cells: listOf(about.Cells, d), CBCs: len(e.CBCs)}
+	node, cells := e.Subject()
+	return Indication{At: at.UTC(), Kind: e.Message.Procedure().String(), Node: node.String(), Cells: listOf(cells, d), CBCs: len(e.CBCs)}
 }
 
 // Brief returns a Full indication as if it had been made Brief.

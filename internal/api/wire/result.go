@@ -57,9 +57,7 @@ type Target struct {
 
 // NotConfirmed returns the targets that have listed no cell, in the order of their ids, up to a limit.
 func NotConfirmed(kind Kind, targets []relay.Target, limit int) []Target {
-	targets = slices.DeleteFunc(slices.Clone(targets), func(t relay.Target) bool {
-		return t.Outcome == relay.Completed || t.Outcome == relay.Cancelled
-	})
+	targets = slices.DeleteFunc(slices.Clone(targets), func(t relay.Target) bool { return t.Outcome.Confirmed() })
 	slices.SortFunc(targets, func(a, b relay.Target) int { return compareNodes(a.Node, b.Node) })
 	out := []Target{}
 	for _, t := range targets[:min(limit, len(targets))] {
@@ -131,7 +129,7 @@ func (r Report) Summed() Report {
 	default:
 		parts := []string{fmt.Sprintf("%d of %s confirmed", r.Confirmed(), display.Count(r.Targets, "node")), display.Count(r.Cells, "cell")}
 		for o := range relay.Outcomes {
-			if n := r.Count(o); n > 0 && o != relay.Completed && o != relay.Cancelled {
+			if n := r.Count(o); n > 0 && !o.Confirmed() {
 				parts = append(parts, fmt.Sprintf("%d %s", n, o))
 			}
 		}
