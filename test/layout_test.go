@@ -22,7 +22,7 @@ var order = strings.Fields(`
 	pkg/pws pkg/cbs internal/ap pkg/sbcap pkg/s1ap pkg/ngap
 	config internal/display internal/transport internal/sim
 	internal/fanout internal/indication internal/relay
-	internal/link internal/hub internal/ran internal/cbc internal/n50
+	internal/link internal/hub internal/peer/ran internal/peer/cbc internal/peer/n50
 	internal/api/wire internal/api/status internal/api/ internal/journal internal/capture internal/logging
 	internal/server
 	internal/compose internal/explain internal/deliver internal/simulate internal/demo
@@ -53,8 +53,8 @@ var importers = map[string]string{
 	"github.com/ishidawataru/sctp": "internal/transport",
 	"internal/ap":                  "pkg/sbcap pkg/s1ap pkg/ngap",
 	"config":                       "internal/logging internal/server internal/demo cmd/ internal/testbed",
-	"internal/ran":                 "internal/server",
-	"internal/cbc":                 "internal/server",
+	"internal/peer/ran":            "internal/server",
+	"internal/peer/cbc":            "internal/server",
 	"internal/sim":                 "internal/deliver internal/simulate internal/demo cmd/ internal/testbed",
 	"testing":                      "internal/ap/aptest internal/testbed/",
 }
@@ -146,8 +146,8 @@ func TestTheLayoutForbids(t *testing.T) {
 		{"internal/indication", "os"},
 		{"pkg/sbcap", "go.uber.org/zap"},
 		{"internal/sim", module + "internal/relay"},
-		{"internal/hub", module + "internal/cbc"},
-		{"internal/n50", module + "internal/ran"},
+		{"internal/hub", module + "internal/peer/cbc"},
+		{"internal/peer/n50", module + "internal/peer/ran"},
 		{"internal/server", "github.com/spf13/viper"},
 		{"internal/server", module + "internal/sim"},
 		{"cmd/pwsrelay", module + "internal/testbed"},

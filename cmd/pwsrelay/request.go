@@ -14,7 +14,7 @@ import (
 	"github.com/pwsrelay/pwsrelay/internal/compose"
 	"github.com/pwsrelay/pwsrelay/internal/deliver"
 	"github.com/pwsrelay/pwsrelay/internal/explain"
-	"github.com/pwsrelay/pwsrelay/internal/n50"
+	"github.com/pwsrelay/pwsrelay/internal/peer/n50"
 	"github.com/pwsrelay/pwsrelay/pkg/ngap"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 	"github.com/pwsrelay/pwsrelay/pkg/sbcap"

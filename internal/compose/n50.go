@@ -4,7 +4,7 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/pwsrelay/pwsrelay/internal/n50"
+	"github.com/pwsrelay/pwsrelay/internal/peer/n50"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 

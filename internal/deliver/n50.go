@@ -10,7 +10,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/pwsrelay/pwsrelay/internal/n50"
+	"github.com/pwsrelay/pwsrelay/internal/peer/n50"
 	"github.com/pwsrelay/pwsrelay/pkg/ngap"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 	"github.com/pwsrelay/pwsrelay/pkg/sbcap"

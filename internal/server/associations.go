@@ -8,9 +8,9 @@ import (
 	"slices"
 
 	"github.com/pwsrelay/pwsrelay/config"
-	"github.com/pwsrelay/pwsrelay/internal/cbc"
 	"github.com/pwsrelay/pwsrelay/internal/fanout"
-	"github.com/pwsrelay/pwsrelay/internal/ran"
+	"github.com/pwsrelay/pwsrelay/internal/peer/cbc"
+	"github.com/pwsrelay/pwsrelay/internal/peer/ran"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/internal/transport"
 )

@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"github.com/pwsrelay/pwsrelay/config"
-	"github.com/pwsrelay/pwsrelay/internal/n50"
+	"github.com/pwsrelay/pwsrelay/internal/peer/n50"
 )
 
 func (s *Server) startN50() error {

@@ -21,7 +21,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/pwsrelay/pwsrelay/config"
-	"github.com/pwsrelay/pwsrelay/internal/n50"
+	"github.com/pwsrelay/pwsrelay/internal/peer/n50"
 	"github.com/pwsrelay/pwsrelay/internal/server"
 	"github.com/pwsrelay/pwsrelay/internal/testbed"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"

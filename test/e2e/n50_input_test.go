@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/pwsrelay/pwsrelay/internal/n50"
+	"github.com/pwsrelay/pwsrelay/internal/peer/n50"
 	"github.com/pwsrelay/pwsrelay/pkg/ngap"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )

@@ -18,7 +18,7 @@ import (
 	"time"
 
 	"github.com/pwsrelay/pwsrelay/config"
-	"github.com/pwsrelay/pwsrelay/internal/n50"
+	"github.com/pwsrelay/pwsrelay/internal/peer/n50"
 	"github.com/pwsrelay/pwsrelay/internal/sim"
 	"github.com/pwsrelay/pwsrelay/internal/testbed"
 	"github.com/pwsrelay/pwsrelay/pkg/cbs"

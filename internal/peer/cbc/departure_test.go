@@ -10,10 +10,10 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/pwsrelay/pwsrelay/internal/ap/aptest"
-	"github.com/pwsrelay/pwsrelay/internal/cbc"
 	"github.com/pwsrelay/pwsrelay/internal/fanout"
 	"github.com/pwsrelay/pwsrelay/internal/hub"
 	"github.com/pwsrelay/pwsrelay/internal/link"
+	"github.com/pwsrelay/pwsrelay/internal/peer/cbc"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/internal/testbed"
 	"github.com/pwsrelay/pwsrelay/internal/transport"
