@@ -23,7 +23,7 @@ var order = strings.Fields(`
 	config internal/display internal/transport internal/sim
 	internal/fanout internal/indication internal/relay
 	internal/link internal/hub internal/peer/ran internal/peer/cbc internal/peer/n50
-	internal/api/wire internal/api/status internal/api/ internal/journal internal/capture internal/logging
+	internal/operator/wire internal/tool/status internal/operator/api/ internal/operator/journal internal/operator/capture internal/operator/logging
 	internal/server
 	internal/compose internal/explain internal/deliver internal/simulate internal/demo
 	cmd/
@@ -49,10 +49,10 @@ var only = map[string]string{
 var importers = map[string]string{
 	"github.com/spf13/viper":       "config",
 	"github.com/spf13/cobra":       "cmd/",
-	"github.com/prometheus/":       "internal/api/",
+	"github.com/prometheus/":       "internal/operator/api/",
 	"github.com/ishidawataru/sctp": "internal/transport",
 	"internal/ap":                  "pkg/sbcap pkg/s1ap pkg/ngap",
-	"config":                       "internal/logging internal/server internal/demo cmd/ internal/testbed",
+	"config":                       "internal/operator/logging internal/server internal/demo cmd/ internal/testbed",
 	"internal/peer/ran":            "internal/server",
 	"internal/peer/cbc":            "internal/server",
 	"internal/sim":                 "internal/deliver internal/simulate internal/demo cmd/ internal/testbed",

@@ -13,7 +13,7 @@ import (
 
 	"github.com/pwsrelay/pwsrelay/config"
 	"github.com/pwsrelay/pwsrelay/internal/display"
-	"github.com/pwsrelay/pwsrelay/internal/logging"
+	"github.com/pwsrelay/pwsrelay/internal/operator/logging"
 	"github.com/pwsrelay/pwsrelay/internal/server"
 )
 

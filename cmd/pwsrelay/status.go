@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/pwsrelay/pwsrelay/config"
-	"github.com/pwsrelay/pwsrelay/internal/api/status"
-	"github.com/pwsrelay/pwsrelay/internal/api/wire"
+	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
+	"github.com/pwsrelay/pwsrelay/internal/tool/status"
 )
 
 type statusFlags struct {

@@ -5,9 +5,9 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/pwsrelay/pwsrelay/internal/api"
-	"github.com/pwsrelay/pwsrelay/internal/api/wire"
-	"github.com/pwsrelay/pwsrelay/internal/journal"
+	"github.com/pwsrelay/pwsrelay/internal/operator/api"
+	"github.com/pwsrelay/pwsrelay/internal/operator/journal"
+	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 )
 

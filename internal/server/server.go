@@ -11,9 +11,9 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/pwsrelay/pwsrelay/config"
-	"github.com/pwsrelay/pwsrelay/internal/capture"
 	"github.com/pwsrelay/pwsrelay/internal/hub"
 	"github.com/pwsrelay/pwsrelay/internal/link"
+	"github.com/pwsrelay/pwsrelay/internal/operator/capture"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/internal/transport"
 )

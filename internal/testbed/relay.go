@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/pwsrelay/pwsrelay/config"
-	"github.com/pwsrelay/pwsrelay/internal/logging"
+	"github.com/pwsrelay/pwsrelay/internal/operator/logging"
 	"github.com/pwsrelay/pwsrelay/internal/server"
 )
 

@@ -19,11 +19,11 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/pwsrelay/pwsrelay/config"
-	"github.com/pwsrelay/pwsrelay/internal/api/status"
-	"github.com/pwsrelay/pwsrelay/internal/api/wire"
+	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 	"github.com/pwsrelay/pwsrelay/internal/server"
 	"github.com/pwsrelay/pwsrelay/internal/sim"
 	"github.com/pwsrelay/pwsrelay/internal/testbed"
+	"github.com/pwsrelay/pwsrelay/internal/tool/status"
 	"github.com/pwsrelay/pwsrelay/pkg/cbs"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 	"github.com/pwsrelay/pwsrelay/pkg/sbcap"

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/pwsrelay/pwsrelay/config"
-	"github.com/pwsrelay/pwsrelay/internal/api/wire"
+	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 	"github.com/pwsrelay/pwsrelay/internal/sim"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )

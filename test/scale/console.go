@@ -10,7 +10,7 @@ import (
 	"net/http"
 	"net/url"
 
-	api "github.com/pwsrelay/pwsrelay/internal/api/wire"
+	api "github.com/pwsrelay/pwsrelay/internal/operator/wire"
 )
 
 // console makes the requests that the relay's console makes.

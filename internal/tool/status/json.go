@@ -8,7 +8,7 @@ import (
 	"unicode"
 	"unicode/utf16"
 
-	"github.com/pwsrelay/pwsrelay/internal/api/wire"
+	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 )
 
 // Answer is something that the status command shows.

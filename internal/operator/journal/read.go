@@ -10,8 +10,8 @@ import (
 	"os"
 	"slices"
 
-	"github.com/pwsrelay/pwsrelay/internal/api/wire"
 	"github.com/pwsrelay/pwsrelay/internal/display"
+	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 )
 
 // maxTail is how much of the file's end is read, as the relay does not serve meanwhile.

@@ -15,8 +15,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/pwsrelay/pwsrelay/internal/api/wire"
 	"github.com/pwsrelay/pwsrelay/internal/display"
+	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 )
 
 const (

@@ -16,8 +16,8 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/pwsrelay/pwsrelay/internal/api/wire"
 	"github.com/pwsrelay/pwsrelay/internal/hub"
+	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )

@@ -9,8 +9,8 @@ import (
 	"text/tabwriter"
 	"time"
 
-	"github.com/pwsrelay/pwsrelay/internal/api/wire"
 	"github.com/pwsrelay/pwsrelay/internal/display"
+	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 

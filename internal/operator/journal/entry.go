@@ -6,7 +6,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/pwsrelay/pwsrelay/internal/api/wire"
+	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 )
 

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/pwsrelay/pwsrelay/internal/api/wire"
+	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 )
 
 func TestAddressesAsPeopleTypeThem(t *testing.T) {
