@@ -20,12 +20,12 @@ const module = "github.com/pwsrelay/pwsrelay/"
 // core, so that it cannot reach the core even through another package.
 var order = strings.Fields(`
 	pkg/pws pkg/cbs internal/ap pkg/sbcap pkg/s1ap pkg/ngap
-	config internal/display internal/transport internal/sim
+	config internal/display internal/transport internal/tool/sim
 	internal/fanout internal/indication internal/relay
 	internal/link internal/hub internal/peer/ran internal/peer/cbc internal/peer/n50
 	internal/operator/wire internal/tool/status internal/operator/api/ internal/operator/journal internal/operator/capture internal/operator/logging
 	internal/server
-	internal/compose internal/explain internal/deliver internal/simulate internal/demo
+	internal/alert internal/tool/decode internal/tool/send internal/simulate internal/tool/demo
 	cmd/
 	internal/ap/aptest internal/testbed/ test/`)
 
@@ -39,7 +39,7 @@ var only = map[string]string{
 	"pkg/ngap":            "pkg/pws internal/ap github.com/free5gc/ngap/",
 	"config":              "pkg/pws github.com/spf13/viper go.yaml.in/yaml/v3",
 	"internal/transport":  "github.com/ishidawataru/sctp golang.org/x/sys/",
-	"internal/sim":        "pkg/ internal/transport",
+	"internal/tool/sim":   "pkg/ internal/transport",
 	"internal/fanout":     "pkg/pws",
 	"internal/indication": "pkg/pws",
 	"internal/relay":      "pkg/pws internal/fanout internal/indication",
@@ -52,10 +52,10 @@ var importers = map[string]string{
 	"github.com/prometheus/":       "internal/operator/api/",
 	"github.com/ishidawataru/sctp": "internal/transport",
 	"internal/ap":                  "pkg/sbcap pkg/s1ap pkg/ngap",
-	"config":                       "internal/operator/logging internal/server internal/demo cmd/ internal/testbed",
+	"config":                       "internal/operator/logging internal/server internal/tool/demo cmd/ internal/testbed",
 	"internal/peer/ran":            "internal/server",
 	"internal/peer/cbc":            "internal/server",
-	"internal/sim":                 "internal/deliver internal/simulate internal/demo cmd/ internal/testbed",
+	"internal/tool/sim":            "internal/tool/send internal/simulate internal/tool/demo cmd/ internal/testbed",
 	"testing":                      "internal/ap/aptest internal/testbed/",
 }
 
@@ -145,11 +145,11 @@ func TestTheLayoutForbids(t *testing.T) {
 		{"internal/fanout", "net"},
 		{"internal/indication", "os"},
 		{"pkg/sbcap", "go.uber.org/zap"},
-		{"internal/sim", module + "internal/relay"},
+		{"internal/tool/sim", module + "internal/relay"},
 		{"internal/hub", module + "internal/peer/cbc"},
 		{"internal/peer/n50", module + "internal/peer/ran"},
 		{"internal/server", "github.com/spf13/viper"},
-		{"internal/server", module + "internal/sim"},
+		{"internal/server", module + "internal/tool/sim"},
 		{"cmd/pwsrelay", module + "internal/testbed"},
 		{"internal/util", "fmt"},
 	} {

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pwsrelay/pwsrelay/internal/explain"
+	"github.com/pwsrelay/pwsrelay/internal/tool/decode"
 )
 
 func newDecode() *cobra.Command {
@@ -22,24 +22,24 @@ It exits 1 if a PDU cannot be used. Broken content in a sound PDU is listed as a
 		Example: `  pwsrelay decode 20 00 00 14 00 00 03 00 05 00 02 11 12 00 0b 00 02 40 10 00 01 00 01 00
   xxd warning.bin | pwsrelay decode --protocol ngap`,
 	}
-	var protocol explain.Protocol
-	valueFlag(cmd, &protocol, explain.ParseProtocol, "protocol", "the `protocol`: sbcap, s1ap or ngap (default: whichever fits)")
+	var protocol decode.Protocol
+	valueFlag(cmd, &protocol, decode.ParseProtocol, "protocol", "the `protocol`: sbcap, s1ap or ngap (default: whichever fits)")
 	cmd.RunE = escaped(func(cmd *cobra.Command, args []string) error {
 		text := strings.Join(args, " ")
 		if len(args) == 0 || slices.Equal(args, []string{"-"}) {
 			var err error
-			if text, err = readInput(cmd, "the hex", explain.MaxInput); err != nil {
+			if text, err = readInput(cmd, "the hex", decode.MaxInput); err != nil {
 				return err
 			}
 		}
-		data, err := explain.ParseHex(text)
+		data, err := decode.ParseHex(text)
 		if err != nil {
 			if _, statErr := os.Stat(text); statErr == nil {
 				return fmt.Errorf("%s is a file: write pwsrelay decode < %s", text, shellQuote(text))
 			}
 			return err
 		}
-		return explain.PDUs(cmd.OutOrStdout(), data, protocol)
+		return decode.PDUs(cmd.OutOrStdout(), data, protocol)
 	})
 	return cmd
 }

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/pwsrelay/pwsrelay/internal/demo"
+	"github.com/pwsrelay/pwsrelay/internal/tool/demo"
 )
 
 func newDemo() *cobra.Command {

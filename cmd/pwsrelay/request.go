@@ -11,10 +11,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pwsrelay/pwsrelay/internal/compose"
-	"github.com/pwsrelay/pwsrelay/internal/deliver"
-	"github.com/pwsrelay/pwsrelay/internal/explain"
+	"github.com/pwsrelay/pwsrelay/internal/alert"
 	"github.com/pwsrelay/pwsrelay/internal/peer/n50"
+	"github.com/pwsrelay/pwsrelay/internal/tool/decode"
+	"github.com/pwsrelay/pwsrelay/internal/tool/send"
 	"github.com/pwsrelay/pwsrelay/pkg/ngap"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 	"github.com/pwsrelay/pwsrelay/pkg/sbcap"
@@ -24,10 +24,10 @@ import (
 type requestFlags struct {
 	*peerFlags
 	cmd    *cobra.Command
-	scope  compose.Scope
+	scope  alert.Scope
 	tacs   []pws.TAC
 	relays []string
-	wait   deliver.Wait
+	wait   send.Wait
 	dryRun bool
 
 	n50s     []string
@@ -38,12 +38,12 @@ type requestFlags struct {
 }
 
 func addRequestFlags(cmd *cobra.Command) *requestFlags {
-	r := &requestFlags{cmd: cmd, wait: deliver.DefaultWait()}
+	r := &requestFlags{cmd: cmd, wait: send.DefaultWait()}
 	listFlag(cmd, &r.tacs, pws.ParseTAC, "tac", "only these tracking area `codes`, as in 1,0x64")
 	listFlag(cmd, &r.scope.Cells, pws.ParseCell, "cell", "only these `cells`, as in nr:001-01/4097,eutra:001-01/257")
 	listFlag(cmd, &r.scope.EmergencyAreas, pws.ParseEmergencyAreaID, "emergency-area", "only these emergency area `ids`")
 	valueFlag(cmd, &r.scope.Node, pws.ParseNodeID, "node", "only this `node`, as in gnb:001-01/1/24 (for a Stop, over N50 only)")
-	listFlag(cmd, &r.scope.Kinds, compose.ParseRAT, "rat", "only these `kinds` of node: lte, nr, ng-enb (give a plain MME lte)")
+	listFlag(cmd, &r.scope.Kinds, alert.ParseRAT, "rat", "only these `kinds` of node: lte, nr, ng-enb (give a plain MME lte)")
 	listFlag(cmd, &r.relays, nonEmpty, "relay", "the `addresses` of a relay or MME, or of a pool (default: cbc.listen)")
 	r.peerFlags = addPeerFlags(cmd)
 	valueFlag(cmd, &r.wait, parseWait, "wait", "collect results for this whole `duration` (default: until they pause, at most 3s)")
@@ -56,12 +56,12 @@ func addRequestFlags(cmd *cobra.Command) *requestFlags {
 	return r
 }
 
-func parseWait(s string) (deliver.Wait, error) {
+func parseWait(s string) (send.Wait, error) {
 	d, err := time.ParseDuration(s)
 	if err != nil || d < 0 {
-		return deliver.Wait{}, errors.New("write a time with its unit, as in 5s, or 0")
+		return send.Wait{}, errors.New("write a time with its unit, as in 5s, or 0")
 	}
-	return deliver.Wait{Limit: d}, nil
+	return send.Wait{Limit: d}, nil
 }
 
 func (r *requestFlags) load() error {
@@ -97,7 +97,7 @@ func (r *requestFlags) submit(heading string, m pws.Message) (acted bool, err er
 }
 
 // overSBcAP returns no outcome after a dry run.
-func (r *requestFlags) overSBcAP(heading string, m pws.Message) (*deliver.Outcome, error) {
+func (r *requestFlags) overSBcAP(heading string, m pws.Message) (*send.Outcome, error) {
 	requests, err := r.scope.SBcAP(m)
 	if err != nil {
 		return nil, err
@@ -106,17 +106,17 @@ func (r *requestFlags) overSBcAP(heading string, m pws.Message) (*deliver.Outcom
 		fmt.Fprintf(r.cmd.OutOrStdout(), "Note: %s.\n", overreach)
 	}
 	if r.dryRun {
-		return nil, r.show(explain.SBcAP, sbcap.Marshal, requests)
+		return nil, r.show(decode.SBcAP, sbcap.Marshal, requests)
 	}
 	if r.called, err = r.pool(r.cmd.Context(), "relay", r.relays, r.config.CBC.Listen, sbcap.Port); err != nil {
 		return nil, err
 	}
 	fmt.Fprintln(r.cmd.OutOrStdout(), heading)
-	return deliver.SBcAP(r.cmd.Context(), *r.transport, r.called, requests, r.wait)
+	return send.SBcAP(r.cmd.Context(), *r.transport, r.called, requests, r.wait)
 }
 
 // overN50 returns no outcome after a dry run.
-func (r *requestFlags) overN50(heading string, m pws.Message) (*deliver.Outcome, error) {
+func (r *requestFlags) overN50(heading string, m pws.Message) (*send.Outcome, error) {
 	transfers, err := r.scope.N50(m)
 	if err != nil {
 		return nil, err
@@ -127,23 +127,23 @@ func (r *requestFlags) overN50(heading string, m pws.Message) (*deliver.Outcome,
 			messages = append(messages, t.Message)
 			fmt.Fprintf(r.cmd.OutOrStdout(), "N50 transfer %d: ratSelector %s, taiList %v, globalRanNodeList %v\n", len(messages), t.RAT, t.TAIs, t.Nodes)
 		}
-		return nil, r.show(explain.NGAP, ngap.Marshal, messages)
+		return nil, r.show(decode.NGAP, ngap.Marshal, messages)
 	}
 	var pool []n50.ClientOptions
 	for _, address := range r.n50s {
 		pool = append(pool, n50.ClientOptions{Address: address, TLS: r.tls, Callback: r.callback})
 	}
 	fmt.Fprintln(r.cmd.OutOrStdout(), heading)
-	return deliver.N50(r.cmd.Context(), pool, transfers, r.wait)
+	return send.N50(r.cmd.Context(), pool, transfers, r.wait)
 }
 
 // show explains requests from their bytes, so that it shows what would really go out.
-func (r *requestFlags) show(protocol explain.Protocol, marshal func(pws.Message) ([]byte, error), requests []pws.Message) error {
+func (r *requestFlags) show(protocol decode.Protocol, marshal func(pws.Message) ([]byte, error), requests []pws.Message) error {
 	out := r.cmd.OutOrStdout()
 	for _, request := range requests {
 		pdu, err := marshal(request)
 		if err == nil {
-			err = explain.PDUs(out, pdu, protocol)
+			err = decode.PDUs(out, pdu, protocol)
 		}
 		if err != nil {
 			return err
@@ -173,11 +173,11 @@ func (r *requestFlags) stopCommand(ref pws.Ref) string {
 	add("emergency-area", commas(r.scope.EmergencyAreas, func(id pws.EmergencyAreaID) string { return fmt.Sprintf("%d", id) }))
 	switch node := r.scope.Node; {
 	case node.IsZero():
-		add("rat", commas(r.scope.Kinds, compose.RATName))
+		add("rat", commas(r.scope.Kinds, alert.RATName))
 	case len(r.n50s) > 0:
 		add("node", node.String())
 	default:
-		add("rat", compose.RATName(node.Kind)) // the nearest that a Stop over SBc-AP can say
+		add("rat", alert.RATName(node.Kind)) // the nearest that a Stop over SBc-AP can say
 	}
 	if len(r.n50s) == 0 {
 		add("relay", commas(r.called, netip.AddrPort.String))

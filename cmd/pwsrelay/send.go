@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pwsrelay/pwsrelay/internal/compose"
+	"github.com/pwsrelay/pwsrelay/internal/alert"
 	"github.com/pwsrelay/pwsrelay/internal/display"
-	"github.com/pwsrelay/pwsrelay/internal/explain"
+	"github.com/pwsrelay/pwsrelay/internal/tool/decode"
 	"github.com/pwsrelay/pwsrelay/pkg/cbs"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
@@ -43,9 +43,9 @@ and so does any --etws type but test.`,
 		if draft.Text, err = warningText(cmd, args); err != nil {
 			return err
 		}
-		turn := compose.ClockTurn(time.Now())
+		turn := alert.ClockTurn(time.Now())
 		if !r.dryRun && draft.Serial == nil {
-			turn = compose.NextTurn()
+			turn = alert.NextTurn()
 		}
 		w, err := draft.Warning(turn)
 		if err != nil {
@@ -60,10 +60,10 @@ and so does any --etws type but test.`,
 	return cmd
 }
 
-func addDraftFlags(cmd *cobra.Command) *compose.Draft {
-	d, f := new(compose.Draft), cmd.Flags()
+func addDraftFlags(cmd *cobra.Command) *alert.Draft {
+	d, f := new(alert.Draft), cmd.Flags()
 	valueFlag(cmd, &d.ID, optional(cbs.ParseIdentifier), "id", "the message `identifier`: a number, or a name such as presidential (default 4380, monthly-test)")
-	valueFlag(cmd, &d.Serial, optional(compose.ParseSerial), "serial", "the serial `number` (default: a fresh one)")
+	valueFlag(cmd, &d.Serial, optional(alert.ParseSerial), "serial", "the serial `number` (default: a fresh one)")
 	f.Func("etws", "add an ETWS primary notification of this `type`: earthquake, tsunami, earthquake-tsunami, test, other; or none", func(s string) error {
 		if d.Hazard, d.NoPrimary = nil, s == "none"; d.NoPrimary {
 			return nil
@@ -73,8 +73,8 @@ func addDraftFlags(cmd *cobra.Command) *compose.Draft {
 	})
 	f.StringVar((*string)(&d.Coding.Language), "language", "", "the text's two-letter language `code`, such as en")
 	f.StringVar((*string)(&d.Coding.Alphabet), "alphabet", "", "the `alphabet`: gsm7, ucs2 or 8bit (default: gsm7 if it has every character, else ucs2)")
-	valueFlag(cmd, &d.Period, optional(compose.ParsePeriod), "period", fmt.Sprintf("the `time` between broadcasts (default %ds)", compose.DefaultPeriod))
-	valueFlag(cmd, &d.Count, optional(parseCount), "count", fmt.Sprintf("the `number` of broadcasts; 0 is until stopped (default %d)", compose.DefaultCount))
+	valueFlag(cmd, &d.Period, optional(alert.ParsePeriod), "period", fmt.Sprintf("the `time` between broadcasts (default %ds)", alert.DefaultPeriod))
+	valueFlag(cmd, &d.Count, optional(parseCount), "count", fmt.Sprintf("the `number` of broadcasts; 0 is until stopped (default %d)", alert.DefaultCount))
 	f.BoolVar(&d.Replace, "replace", false, "take other warnings off the air")
 	f.Func("shape", "show it only inside this `shape`: \"LAT,LON KM\" or three or more LAT,LON points; may be repeated", func(s string) error {
 		shape, err := cbs.ParseShape(s)
@@ -113,7 +113,7 @@ func sendHeading(w pws.Warning) string {
 		parts = append(parts, "primary notification")
 	}
 	if len(d.Pages) > 0 {
-		parts = append(parts, fmt.Sprintf("%s of %s, %s", display.Count(len(d.Pages), "page"), d.Coding.Alphabet, explain.Schedule(w)))
+		parts = append(parts, fmt.Sprintf("%s of %s, %s", display.Count(len(d.Pages), "page"), d.Coding.Alphabet, decode.Schedule(w)))
 	}
 	heading := fmt.Sprintf("Sending %s, %s: %s.", w.Ref, d.Identifier.Title, strings.Join(parts, " and "))
 	for _, problem := range d.Problems {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pwsrelay/pwsrelay/internal/compose"
+	"github.com/pwsrelay/pwsrelay/internal/alert"
 	"github.com/pwsrelay/pwsrelay/pkg/cbs"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
@@ -24,9 +24,9 @@ and "pwsrelay status" lists identifiers and serial numbers. A refusal exits 1.`,
 	}
 	f := cmd.Flags()
 	f.SortFlags = false
-	stop := pws.Stop{Ref: pws.Ref{ID: compose.DefaultID}}
+	stop := pws.Stop{Ref: pws.Ref{ID: alert.DefaultID}}
 	valueFlag(cmd, &stop.ID, cbs.ParseIdentifier, "id", "the warning's message `identifier` (default 4380, monthly-test)")
-	valueFlag(cmd, &stop.Serial, compose.ParseSerial, "serial", "the warning's serial `number`")
+	valueFlag(cmd, &stop.Serial, alert.ParseSerial, "serial", "the warning's serial `number`")
 	f.BoolVar(&stop.All, "all", false, "stop every warning in the area, whoever sent it")
 	r := addRequestFlags(cmd)
 	cmd.RunE = escaped(func(*cobra.Command, []string) error {
@@ -36,7 +36,7 @@ and "pwsrelay status" lists identifiers and serial numbers. A refusal exits 1.`,
 			return errors.New("--all stops every warning, whatever its identifier: leave out --all, or --id and --serial")
 		case stop.All:
 			// The pair only ties the results to this request.
-			heading, stop.Serial = "Stopping every warning.", pws.SerialNumber(compose.ClockTurn(time.Now()))
+			heading, stop.Serial = "Stopping every warning.", pws.SerialNumber(alert.ClockTurn(time.Now()))
 		case !f.Changed("serial"):
 			return errors.New(`name the warning with --id and --serial, which "pwsrelay status" lists, or give --all`)
 		}

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/pwsrelay/pwsrelay/internal/fanout"
-	"github.com/pwsrelay/pwsrelay/internal/sim"
+	"github.com/pwsrelay/pwsrelay/internal/tool/sim"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 

@@ -11,7 +11,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/pwsrelay/pwsrelay/internal/sim"
+	"github.com/pwsrelay/pwsrelay/internal/tool/sim"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 

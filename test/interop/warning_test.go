@@ -5,8 +5,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/pwsrelay/pwsrelay/internal/sim"
 	"github.com/pwsrelay/pwsrelay/internal/testbed"
+	"github.com/pwsrelay/pwsrelay/internal/tool/sim"
 	"github.com/pwsrelay/pwsrelay/pkg/cbs"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 	"github.com/pwsrelay/pwsrelay/pkg/sbcap"

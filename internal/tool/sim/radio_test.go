@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/pwsrelay/pwsrelay/internal/sim"
+	"github.com/pwsrelay/pwsrelay/internal/tool/sim"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 

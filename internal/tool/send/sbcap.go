@@ -1,4 +1,4 @@
-package deliver
+package send
 
 import (
 	"context"
@@ -9,8 +9,8 @@ import (
 	"sync"
 	"syscall"
 
-	"github.com/pwsrelay/pwsrelay/internal/compose"
-	"github.com/pwsrelay/pwsrelay/internal/sim"
+	"github.com/pwsrelay/pwsrelay/internal/alert"
+	"github.com/pwsrelay/pwsrelay/internal/tool/sim"
 	"github.com/pwsrelay/pwsrelay/internal/transport"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 	"github.com/pwsrelay/pwsrelay/pkg/sbcap"
@@ -27,7 +27,7 @@ func SBcAP(ctx context.Context, kind transport.Kind, pool []netip.AddrPort, requ
 		_, eps, fiveGS := addressOf(request)
 		o.unserved = appendNew(o.unserved, slices.Concat(eps, fiveGS)...)
 	}
-	o.serve([]pws.TAI{compose.Nowhere()}, nil) // nobody asked for it
+	o.serve([]pws.TAI{alert.Nowhere()}, nil) // nobody asked for it
 	cbc := sim.NewCBC(transport.Options{Kind: kind})
 	defer func() {
 		closing, cancel := context.WithTimeout(context.WithoutCancel(ctx), responseTime/5)

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/pwsrelay/pwsrelay/internal/sim"
+	"github.com/pwsrelay/pwsrelay/internal/tool/sim"
 	"github.com/pwsrelay/pwsrelay/internal/transport"
 	"github.com/pwsrelay/pwsrelay/pkg/cbs"
 	"github.com/pwsrelay/pwsrelay/pkg/ngap"

@@ -1,5 +1,5 @@
-// Package deliver plays a CBC for one warning or Stop, and tells a person what came of it.
-package deliver
+// Package send plays a CBC for one warning or Stop, and tells a person what came of it.
+package send
 
 import (
 	"errors"
@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/pwsrelay/pwsrelay/internal/display"
-	"github.com/pwsrelay/pwsrelay/internal/sim"
+	"github.com/pwsrelay/pwsrelay/internal/tool/sim"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 

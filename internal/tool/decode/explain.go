@@ -1,5 +1,5 @@
-// Package explain puts a PDU of SBc-AP, S1AP or NGAP into words, down to a warning's text.
-package explain
+// Package decode puts a PDU of SBc-AP, S1AP or NGAP into words, down to a warning's text.
+package decode
 
 import (
 	"errors"

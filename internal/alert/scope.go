@@ -1,5 +1,5 @@
-// Package compose turns what a person asks for into a warning, and into the requests that carry it.
-package compose
+// Package alert turns what a person asks for into a warning, and into the requests that carry it.
+package alert
 
 import (
 	"errors"
