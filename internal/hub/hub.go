@@ -8,7 +8,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/pwsrelay/pwsrelay/internal/link"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/internal/transport"
 )
@@ -42,7 +41,7 @@ type Hub struct {
 
 	// The rest belongs to the goroutine.
 	relay     *relay.Relay
-	nodes     map[relay.NodeRef]*link.Link
+	nodes     map[relay.NodeRef]*transport.Link
 	sinks     map[relay.CBCRef]Sink
 	observers []Observer
 	respond   func(relay.Response)
@@ -63,7 +62,7 @@ func Start(opts relay.Options) *Hub {
 		stop:    make(chan struct{}),
 		stopped: make(chan struct{}),
 		relay:   relay.New(opts),
-		nodes:   map[relay.NodeRef]*link.Link{},
+		nodes:   map[relay.NodeRef]*transport.Link{},
 		sinks:   map[relay.CBCRef]Sink{},
 	}
 	go h.run()
@@ -161,7 +160,7 @@ func (h *Hub) Apply(ev relay.Event, first func()) (effects []relay.Effect) {
 
 // AddNode makes a node a target and returns its reference. answer sends the node's Setup Response:
 // no warning can get ahead of it, and none that comes after it can miss the node.
-func (h *Hub) AddNode(node relay.Node, l *link.Link, answer func()) relay.NodeRef {
+func (h *Hub) AddNode(node relay.Node, l *transport.Link, answer func()) relay.NodeRef {
 	node.Ref = relay.NodeRef(h.lastRef.Add(1))
 	h.Apply(relay.NodeUp{Node: node}, func() {
 		h.nodes[node.Ref] = l

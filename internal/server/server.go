@@ -12,7 +12,6 @@ import (
 
 	"github.com/pwsrelay/pwsrelay/config"
 	"github.com/pwsrelay/pwsrelay/internal/hub"
-	"github.com/pwsrelay/pwsrelay/internal/link"
 	"github.com/pwsrelay/pwsrelay/internal/operator/capture"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/internal/transport"
@@ -37,14 +36,14 @@ type Server struct {
 	hub       *hub.Hub
 	transport transport.Options
 	capture   *capture.Capture // nil unless capture is on, as is tap
-	tap       link.Tap
+	tap       transport.Tap
 	addrs     Addrs
 
 	// stopCores ends every wait for an inline node's core.
 	cores     context.Context
 	stopCores context.CancelFunc
 
-	acceptors []*link.Acceptor
+	acceptors []*transport.Acceptor
 	// What each stage of a shutdown closes. Each function returns soon after its context ends.
 	nodeSide, cbcSide, outputs []func(context.Context)
 	shutdown                   sync.Once
@@ -103,14 +102,14 @@ func address(key string, a netip.AddrPort) zap.Field {
 }
 
 // listen serves the associations that come to a configured address.
-func (s *Server) listen(key string, addrs config.Listen, serve func(*transport.Conn)) (*link.Acceptor, error) {
+func (s *Server) listen(key string, addrs config.Listen, serve func(*transport.Conn)) (*transport.Acceptor, error) {
 	listener, err := bind(s.log, key, addrs, func(addrs config.Listen) (*transport.Listener, error) {
 		return transport.Listen(s.transport, addrs)
 	})
 	if err != nil {
 		return nil, err
 	}
-	a := link.Serve(listener, serve)
+	a := transport.Serve(listener, serve)
 	s.acceptors = append(s.acceptors, a)
 	return a, nil
 }

@@ -11,8 +11,8 @@ import (
 	"time"
 )
 
-// link is an established socket that knows message boundaries.
-type link interface {
+// medium is an established socket that knows message boundaries.
+type medium interface {
 	socket
 	// write offers the kernel the rest of p and notes its progress there. It never blocks.
 	write(p *outgoing) (done bool, err error)
@@ -45,7 +45,7 @@ type socket interface {
 // It holds a descriptor until Abort or Shutdown is called or Receive reports its end.
 type Conn struct {
 	mu         sync.Mutex
-	link       link
+	link       medium
 	maxMessage int
 	sendErr    error // why no more messages are taken
 	writer
@@ -59,7 +59,7 @@ type Conn struct {
 	closed  chan struct{} // closed once the descriptor is
 }
 
-func newConn(l link, opts *Options, local, remote netip.AddrPort) *Conn {
+func newConn(l medium, opts *Options, local, remote netip.AddrPort) *Conn {
 	return &Conn{
 		link:       l,
 		maxMessage: min(l.maxMessage(), opts.MaxQueue),

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/pwsrelay/pwsrelay/config"
-	"github.com/pwsrelay/pwsrelay/internal/link"
 	"github.com/pwsrelay/pwsrelay/internal/testbed"
 	"github.com/pwsrelay/pwsrelay/internal/tool/sim"
 	"github.com/pwsrelay/pwsrelay/internal/transport"
@@ -111,7 +110,7 @@ func TestSendOffersAStopWhenARelayFailsAfterReading(t *testing.T) {
 	kind := testbed.Transport(t)
 	listener, err := transport.Listen(kind, []netip.AddrPort{testbed.Loopback(t, "127.0.0.1")})
 	testbed.Must(t, err)
-	failing := link.Serve(listener, func(conn *transport.Conn) {
+	failing := transport.Serve(listener, func(conn *transport.Conn) {
 		_ = conn.Receive(func(transport.Message) error { return transport.ErrAborted })
 	})
 	defer failing.Shutdown(testbed.Context(t))

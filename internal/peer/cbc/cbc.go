@@ -11,7 +11,6 @@ import (
 
 	"github.com/pwsrelay/pwsrelay/internal/fanout"
 	"github.com/pwsrelay/pwsrelay/internal/hub"
-	"github.com/pwsrelay/pwsrelay/internal/link"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/internal/transport"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
@@ -33,7 +32,7 @@ type Peer struct {
 type Server struct {
 	Hub *hub.Hub
 	Log *zap.Logger
-	Tap link.Tap
+	Tap transport.Tap
 	// Admit returns the peer at an address, or false if the caller must be turned away.
 	Admit func(netip.Addr) (Peer, bool)
 	// Strict refuses IEs in the wrong order.
@@ -44,7 +43,7 @@ type Server struct {
 
 // Serve handles an association until it ends.
 func (s *Server) Serve(conn *transport.Conn) {
-	l := link.New(conn, transport.PPIDSBcAP, s.Tap, s.Log)
+	l := transport.NewLink(conn, transport.PPIDSBcAP, s.Tap, s.Log)
 	peer, allowed := s.Admit(conn.Remote().Addr())
 	if !allowed {
 		s.Hub.Counters.RefusedCBCs.Add(1)
@@ -69,7 +68,7 @@ func (s *Server) Serve(conn *transport.Conn) {
 // association is one life of an association: an SCTP restart begins another.
 type association struct {
 	*Server
-	link *link.Link
+	link *transport.Link
 	peer Peer
 	ref  relay.CBCRef
 }

@@ -12,7 +12,6 @@ import (
 	"github.com/pwsrelay/pwsrelay/internal/ap/aptest"
 	"github.com/pwsrelay/pwsrelay/internal/fanout"
 	"github.com/pwsrelay/pwsrelay/internal/hub"
-	"github.com/pwsrelay/pwsrelay/internal/link"
 	"github.com/pwsrelay/pwsrelay/internal/peer/cbc"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/internal/testbed"
@@ -32,7 +31,7 @@ func newRig(t *testing.T) *rig {
 	r := &rig{T: t, hub: hub.Start(relay.Options{AnswerTimeout: time.Minute, Hold: time.Minute, History: 10})}
 	peer := cbc.Peer{Name: "a", Role: fanout.RoleAll, MaxPDU: 1400}
 	s := &cbc.Server{Hub: r.hub, Log: zap.NewNop(), Admit: func(netip.Addr) (cbc.Peer, bool) { return peer, true }}
-	a := link.Serve(r.listen(), s.Serve)
+	a := transport.Serve(r.listen(), s.Serve)
 	r.addr = a.Addr()
 	t.Cleanup(func() {
 		ctx, cancel := context.WithCancel(context.Background())
@@ -59,7 +58,7 @@ func (r *rig) dial(to netip.AddrPort) *transport.Conn {
 }
 
 func (r *rig) node(n pws.NodeNumber) relay.NodeRef {
-	l := link.New(r.dial(r.listen().Addr()), transport.PPIDS1AP, nil, zap.NewNop())
+	l := transport.NewLink(r.dial(r.listen().Addr()), transport.PPIDS1AP, nil, zap.NewNop())
 	return r.hub.AddNode(relay.Node{ID: aptest.Node(pws.ENB, n, 20)}, l, func() {})
 }
 

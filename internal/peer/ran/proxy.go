@@ -11,7 +11,6 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/pwsrelay/pwsrelay/internal/link"
 	"github.com/pwsrelay/pwsrelay/internal/transport"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
@@ -24,7 +23,7 @@ const (
 
 // leg is one of an inline node's two associations.
 type leg struct {
-	*link.Link
+	*transport.Link
 	// intercept sees each PDU of a procedure that the relay knows, and says whether it took it.
 	intercept func(pws.Header, transport.Message) bool
 	// passed counts the PDUs that came on this leg and went out on the other.
@@ -48,7 +47,7 @@ func (a *association) proxy(ctx context.Context) error {
 
 	in := &inline{association: a}
 	node := leg{a.link, in.fromNode, &a.Hub.Counters.ProxiedUp, func(err error) error { return err }}
-	core := leg{link.New(conn, a.Protocol.ppid, nil, a.Log), in.fromCore, &a.Hub.Counters.ProxiedDown, coreEnded}
+	core := leg{transport.NewLink(conn, a.Protocol.ppid, nil, a.Log), in.fromCore, &a.Hub.Counters.ProxiedDown, coreEnded}
 	var down sync.WaitGroup
 	down.Go(func() { in.pump(ctx, core, node) })
 	in.pump(ctx, node, core)

@@ -14,7 +14,6 @@ import (
 
 	"github.com/pwsrelay/pwsrelay/internal/display"
 	"github.com/pwsrelay/pwsrelay/internal/hub"
-	"github.com/pwsrelay/pwsrelay/internal/link"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/internal/transport"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
@@ -24,7 +23,7 @@ import (
 type Server struct {
 	Hub      *hub.Hub
 	Log      *zap.Logger
-	Tap      link.Tap
+	Tap      transport.Tap
 	Protocol Protocol
 	// DialCore opens an association to the real core, and selects inline mode if it is not nil.
 	DialCore func(context.Context) (*transport.Conn, error)
@@ -38,7 +37,7 @@ type Server struct {
 
 // Serve handles an association until it ends. When ctx ends, it waits for the core no longer.
 func (s *Server) Serve(ctx context.Context, conn *transport.Conn) {
-	l := link.New(conn, s.Protocol.ppid, s.Tap, s.Log)
+	l := transport.NewLink(conn, s.Protocol.ppid, s.Tap, s.Log)
 	open := &s.Hub.Counters.RANAssociations
 	defer open.Add(-1)
 	if open.Add(1) > int64(s.MaxAssociations) {
@@ -57,7 +56,7 @@ func (s *Server) Serve(ctx context.Context, conn *transport.Conn) {
 // association is one life of a node's association: an SCTP restart begins another.
 type association struct {
 	*Server
-	link       *link.Link
+	link       *transport.Link
 	setupTimer *time.Timer
 	// node is what the relay has been told. Its Ref is 0 while the node is no target.
 	node relay.Node

@@ -1,4 +1,4 @@
-package link_test
+package transport_test
 
 import (
 	"context"
@@ -7,29 +7,25 @@ import (
 	"net/netip"
 	"testing"
 
-	"go.uber.org/goleak"
 	"go.uber.org/zap"
 	"go.uber.org/zap/zaptest/observer"
 
 	"github.com/pwsrelay/pwsrelay/internal/ap/aptest"
-	"github.com/pwsrelay/pwsrelay/internal/link"
 	"github.com/pwsrelay/pwsrelay/internal/testbed"
 	"github.com/pwsrelay/pwsrelay/internal/transport"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
-
 func discard(transport.Message) error { return nil }
 
 // pair returns an acceptor and both ends of an association that it serves.
-func pair(t *testing.T) (a *link.Acceptor, served, caller *transport.Conn) {
+func pair(t *testing.T) (a *transport.Acceptor, served, caller *transport.Conn) {
 	t.Helper()
 	options := testbed.Transport(t)
 	options.MaxQueue = 1000
 	listener, err := transport.Listen(options, []netip.AddrPort{testbed.Loopback(t, "127.0.0.1")})
 	testbed.Must(t, err)
 	conns := make(chan *transport.Conn, 1)
-	a = link.Serve(listener, func(c *transport.Conn) {
+	a = transport.Serve(listener, func(c *transport.Conn) {
 		conns <- c
 		_ = c.Receive(func(transport.Message) error { return errors.New("any message ends the service") })
 	})
@@ -48,7 +44,7 @@ func TestTapSeesWhatIsReallySentAndAllThatIsRead(t *testing.T) {
 	var seen []packet
 	_, conn, caller := pair(t)
 	core, logs := observer.New(zap.InfoLevel)
-	l := link.New(conn, transport.PPIDNGAP, func(from, to netip.AddrPort, m transport.Message) { seen = append(seen, packet{from, to, m}) }, zap.New(core))
+	l := transport.NewLink(conn, transport.PPIDNGAP, func(from, to netip.AddrPort, m transport.Message) { seen = append(seen, packet{from, to, m}) }, zap.New(core))
 
 	l.SendOn(2, []byte{1})
 	l.SendPDU(make([]byte, conn.MaxMessage()+1))

@@ -1,27 +1,25 @@
-package link
+package transport
 
 import (
 	"context"
 	"net/netip"
 	"sync"
-
-	"github.com/pwsrelay/pwsrelay/internal/transport"
 )
 
 // Acceptor serves each association of a listener on a goroutine of its own.
 type Acceptor struct {
-	listener *transport.Listener
+	listener *Listener
 	accepted chan struct{} // closed when no more will be
 	serving  sync.WaitGroup
 
 	mu    sync.Mutex
-	conns map[*transport.Conn]bool
+	conns map[*Conn]bool
 }
 
 // Serve calls serve for each association, and aborts the association when serve returns.
 // serve must return when its association ends.
-func Serve(listener *transport.Listener, serve func(*transport.Conn)) *Acceptor {
-	a := &Acceptor{listener: listener, accepted: make(chan struct{}), conns: map[*transport.Conn]bool{}}
+func Serve(listener *Listener, serve func(*Conn)) *Acceptor {
+	a := &Acceptor{listener: listener, accepted: make(chan struct{}), conns: map[*Conn]bool{}}
 	go func() {
 		defer close(a.accepted)
 		for {

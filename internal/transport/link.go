@@ -1,6 +1,4 @@
-// Package link is an association as every adapter uses it: one protocol, a capture tap, and a log
-// that the peer cannot flood.
-package link
+package transport
 
 import (
 	"errors"
@@ -10,21 +8,20 @@ import (
 
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
-
-	"github.com/pwsrelay/pwsrelay/internal/transport"
 )
 
 // Tap sees the messages that the relay itself sends and reads. It is called from many goroutines,
 // must not block, and may use the message's Data only during the call.
-type Tap func(from, to netip.AddrPort, m transport.Message)
+type Tap func(from, to netip.AddrPort, m Message)
 
 // maxComplaints is how many of an association's faults are logged as warnings.
 const maxComplaints = 10
 
-// Link is one association. It is safe for concurrent use.
+// Link is an association as every adapter uses it: one protocol, a capture tap, and a log that the
+// peer cannot flood. It is safe for concurrent use.
 type Link struct {
-	*transport.Conn
-	ppid transport.PPID
+	*Conn
+	ppid PPID
 	tap  Tap
 	log  *zap.Logger
 
@@ -32,8 +29,8 @@ type Link struct {
 	complaints atomic.Int64
 }
 
-// New returns the link for an association that speaks the protocol ppid. tap may be nil.
-func New(conn *transport.Conn, ppid transport.PPID, tap Tap, log *zap.Logger) *Link {
+// NewLink returns the link for an association that speaks the protocol ppid. tap may be nil.
+func NewLink(conn *Conn, ppid PPID, tap Tap, log *zap.Logger) *Link {
 	return &Link{Conn: conn, ppid: ppid, tap: tap, log: log}
 }
 
@@ -42,23 +39,23 @@ func New(conn *transport.Conn, ppid transport.PPID, tap Tap, log *zap.Logger) *L
 func (l *Link) SendPDU(pdu []byte) { l.SendOn(0, pdu) }
 
 // SendOn sends a PDU on a stream. If the association has ended, its reader will say so.
-func (l *Link) SendOn(stream transport.Stream, pdu []byte) {
-	m := transport.Message{Stream: stream, PPID: l.ppid, Data: pdu}
+func (l *Link) SendOn(stream Stream, pdu []byte) {
+	m := Message{Stream: stream, PPID: l.ppid, Data: pdu}
 	switch err := l.Send(m); {
 	case err == nil && l.tap != nil:
 		l.tap(l.Local(), l.Remote(), m)
-	case errors.Is(err, transport.ErrTooLarge):
+	case errors.Is(err, ErrTooLarge):
 		l.Log(zap.ErrorLevel, "PDU not sent", zap.Error(err))
 	}
 }
 
 // Speaks reports whether a received message is of the link's protocol, and corrects its PPID
 // where that is one of the mistakes that real peers make.
-func (l *Link) Speaks(m *transport.Message) bool {
-	switch transport.MatchPPID(l.ppid, m.PPID) {
-	case transport.PPIDForeign:
+func (l *Link) Speaks(m *Message) bool {
+	switch MatchPPID(l.ppid, m.PPID) {
+	case PPIDForeign:
 		return false
-	case transport.PPIDTolerated:
+	case PPIDTolerated:
 		if !l.notedPPID.Swap(true) {
 			l.Log(zap.InfoLevel, "peer sends a wrong PPID, which is accepted", l.ppidFields(*m)...)
 		}
@@ -68,7 +65,7 @@ func (l *Link) Speaks(m *transport.Message) bool {
 }
 
 // Accept is Speaks for a peer whose messages all end at the relay. It captures the message.
-func (l *Link) Accept(m transport.Message) bool {
+func (l *Link) Accept(m Message) bool {
 	l.Capture(m)
 	if l.Speaks(&m) {
 		return true
@@ -77,12 +74,12 @@ func (l *Link) Accept(m transport.Message) bool {
 	return false
 }
 
-func (l *Link) ppidFields(m transport.Message) []zap.Field {
+func (l *Link) ppidFields(m Message) []zap.Field {
 	return []zap.Field{zap.Uint32("ppid", uint32(m.PPID)), zap.Uint32("expected", uint32(l.ppid))}
 }
 
 // Capture shows a received message to the tap.
-func (l *Link) Capture(m transport.Message) {
+func (l *Link) Capture(m Message) {
 	if l.tap != nil {
 		l.tap(l.Remote(), l.Local(), m)
 	}
