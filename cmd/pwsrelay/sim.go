@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pwsrelay/pwsrelay/internal/simulate"
+	"github.com/pwsrelay/pwsrelay/internal/tool/sim"
 	"github.com/pwsrelay/pwsrelay/pkg/ngap"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 	"github.com/pwsrelay/pwsrelay/pkg/s1ap"
@@ -23,7 +23,7 @@ Each cell has a handset, which shows test messages too. Faults go to the last no
 		Args: flagsOnly("--gnbs 2 --tac 1,2"),
 	}
 	var (
-		o      simulate.Options
+		o      sim.Options
 		s1, n2 []string
 	)
 	f := cmd.Flags()
@@ -62,7 +62,7 @@ Each cell has a handset, which shows test messages too. Faults go to the last no
 		}
 		o.Fleet.PLMN, o.Fleet.First = *peer.plmn, pws.NodeNumber(*first)
 		o.Fleet.Template.Transport.Kind, o.Fleet.Template.Handset.ShowTests = *peer.transport, !*hideTests
-		return simulate.Run(cmd.Context(), cmd.OutOrStdout(), o)
+		return sim.Run(cmd.Context(), cmd.OutOrStdout(), o)
 	})
 	return cmd
 }

@@ -1,23 +1,22 @@
-package simulate
+package sim
 
 import (
 	"fmt"
 	"reflect"
 	"strings"
 
-	"github.com/pwsrelay/pwsrelay/internal/tool/sim"
 	"github.com/pwsrelay/pwsrelay/pkg/cbs"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
 // event puts what happened at a node into words.
-func (n *narrator) event(e sim.Event) {
+func (n *narrator) event(e Event) {
 	switch e.Kind {
-	case sim.Heard:
+	case Heard:
 		n.add("cell", fmt.Sprintf("%s %s", e.Node.Name(), e.Broadcast.Cell), heard(e, n.describe(e.Broadcast.Warning)), 0)
-	case sim.Restarted:
+	case Restarted:
 		n.remark(e.Node, "restarted, with nothing on air until a CBC reloads it")
-	case sim.Requested:
+	case Requested:
 		n.requested(e)
 	}
 }
@@ -31,8 +30,8 @@ func (n *narrator) describe(w pws.Warning) cbs.Description {
 	return n.description
 }
 
-func (n *narrator) requested(e sim.Event) {
-	silent := e.Fault.Behavior == sim.Silent
+func (n *narrator) requested(e Event) {
+	silent := e.Fault.Behavior == Silent
 	switch m := e.Message.(type) {
 	case pws.Write:
 		answer, _ := e.Answer.(pws.WriteAnswer)
@@ -42,7 +41,7 @@ func (n *narrator) requested(e sim.Event) {
 		case e.Started > 0: // each cell has its own event
 		case !answer.Result.IsZero():
 			n.remark(e.Node, fmt.Sprintf("%s is already on air, and is not scheduled again", m.Ref))
-		case !sim.Broadcastable(m.Warning):
+		case !Broadcastable(m.Warning):
 			n.remark(e.Node, fmt.Sprintf("handsets stay quiet for %s: %s", m.Ref, strings.Join(n.describe(m.Warning).Problems, "; ")))
 		default:
 			n.remark(e.Node, fmt.Sprintf("handsets stay quiet: no cell is in the area of %s", m.Ref))
@@ -64,7 +63,7 @@ func (n *narrator) requested(e sim.Event) {
 	}
 }
 
-func heard(e sim.Event, d cbs.Description) string {
+func heard(e Event, d cbs.Description) string {
 	about := []string{fmt.Sprintf("%s, %s", e.Broadcast.Warning.Ref, d.Identifier.Title)}
 	if e.Reception.Verdict != cbs.Shown {
 		return fmt.Sprintf("handset stays quiet: %s [%s]", whyQuiet(e.Reception.Verdict), about[0])

@@ -1,5 +1,4 @@
-// Package simulate keeps simulated RAN nodes connected, and tells a person what their handsets show.
-package simulate
+package sim
 
 import (
 	"context"
@@ -11,7 +10,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/pwsrelay/pwsrelay/internal/tool/sim"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
@@ -29,7 +27,7 @@ const (
 // Options describes the nodes. Faults are dealt from the last node backwards, one to a node.
 type Options struct {
 	// Fleet lays out each kind; its Kind and Nodes are not used.
-	Fleet              sim.Fleet
+	Fleet              Fleet
 	ENBs, NgENBs, GNBs int
 	// S1 and N2 are the pools that each eNB, and each other node, connects to.
 	S1, N2 []netip.AddrPort
@@ -50,10 +48,10 @@ func Run(ctx context.Context, out io.Writer, o Options) error {
 		news.expect(len(o.cores(node)))
 		switch fromEnd := len(nodes) - 1 - i; {
 		case fromEnd < o.Silent:
-			node.SetFault(sim.Fault{Behavior: sim.Silent})
+			node.SetFault(Fault{Behavior: Silent})
 			news.remark(node, "will be silent: neither broadcasting nor answering")
 		case fromEnd < o.Silent+o.Slow:
-			node.SetFault(sim.Fault{Delay: o.Delay})
+			node.SetFault(Fault{Delay: o.Delay})
 			news.remark(node, fmt.Sprintf("will answer %s late", o.Delay))
 		case fromEnd < o.Silent+o.Slow+o.Restarting:
 			running.Go(func() { restart(ctx, node, o.RestartEvery) })
@@ -77,14 +75,14 @@ func Run(ctx context.Context, out io.Writer, o Options) error {
 	return nil
 }
 
-func (o Options) cores(node *sim.Node) []netip.AddrPort {
+func (o Options) cores(node *Node) []netip.AddrPort {
 	if node.ID().Kind == pws.ENB {
 		return o.S1
 	}
 	return o.N2
 }
 
-func (o Options) nodes(onEvent func(sim.Event)) (nodes []*sim.Node, err error) {
+func (o Options) nodes(onEvent func(Event)) (nodes []*Node, err error) {
 	total := o.ENBs + o.NgENBs + o.GNBs
 	switch {
 	case min(o.ENBs, o.NgENBs, o.GNBs, o.Silent, o.Slow, o.Restarting) < 0:
@@ -105,21 +103,21 @@ func (o Options) nodes(onEvent func(sim.Event)) (nodes []*sim.Node, err error) {
 		f.Kind, f.Template.OnEvent = kind, onEvent
 		f.Nodes = map[pws.NodeKind]int{pws.ENB: o.ENBs, pws.NgENB: o.NgENBs, pws.GNB: o.GNBs}[kind]
 		if kind == pws.NgENB && f.First != 0 {
-			f.First += sim.NgENBOffset
+			f.First += NgENBOffset
 		}
 		configs, err := f.Configs()
 		if err != nil {
 			return nil, err
 		}
 		for _, c := range configs {
-			nodes = append(nodes, sim.NewNode(c))
+			nodes = append(nodes, NewNode(c))
 		}
 	}
 	return nodes, nil
 }
 
 // keep holds one association up. It tells of a failure once, not at every try.
-func keep(ctx context.Context, node *sim.Node, core netip.AddrPort, slots chan struct{}, news *narrator) {
+func keep(ctx context.Context, node *Node, core netip.AddrPort, slots chan struct{}, news *narrator) {
 	for told := ""; ctx.Err() == nil; {
 		slots <- struct{}{}
 		a, err := connect(ctx, node, core)
@@ -136,7 +134,7 @@ func keep(ctx context.Context, node *sim.Node, core netip.AddrPort, slots chan s
 			news.lost(node, core, a.Err())
 			a.Forget()
 		} else {
-			if refusal, ok := errors.AsType[*sim.RefusedError](err); ok {
+			if refusal, ok := errors.AsType[*RefusedError](err); ok {
 				err, pause = refusal, refusedFor
 			}
 			if told != err.Error() {
@@ -151,7 +149,7 @@ func keep(ctx context.Context, node *sim.Node, core netip.AddrPort, slots chan s
 	}
 }
 
-func connect(ctx context.Context, node *sim.Node, core netip.AddrPort) (*sim.Association, error) {
+func connect(ctx context.Context, node *Node, core netip.AddrPort) (*Association, error) {
 	ctx, cancel := context.WithTimeout(ctx, setupTime)
 	defer cancel()
 	a, err := node.Dial(ctx, core)
@@ -165,7 +163,7 @@ func connect(ctx context.Context, node *sim.Node, core netip.AddrPort) (*sim.Ass
 	return a, nil
 }
 
-func restart(ctx context.Context, node *sim.Node, every time.Duration) {
+func restart(ctx context.Context, node *Node, every time.Duration) {
 	for tick := time.Tick(every); ; {
 		select {
 		case <-tick:

@@ -1,4 +1,4 @@
-package simulate
+package sim
 
 import (
 	"cmp"
@@ -13,7 +13,6 @@ import (
 	"time"
 
 	"github.com/pwsrelay/pwsrelay/internal/display"
-	"github.com/pwsrelay/pwsrelay/internal/tool/sim"
 	"github.com/pwsrelay/pwsrelay/pkg/cbs"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
@@ -80,14 +79,14 @@ func (n *narrator) add(noun, subject, sentence string, up int) {
 	}
 }
 
-func (n *narrator) remark(node *sim.Node, sentence string) { n.add("node", node.Name(), sentence, 0) }
+func (n *narrator) remark(node *Node, sentence string) { n.add("node", node.Name(), sentence, 0) }
 
-func (n *narrator) connected(node *sim.Node, core netip.AddrPort) {
+func (n *narrator) connected(node *Node, core netip.AddrPort) {
 	subject := fmt.Sprintf("%s %s in TAC %d", node.Name(), node.ID(), node.Cells()[0].TAI.TAC)
 	n.add("node", subject, "connected to "+core.String(), 1)
 }
 
-func (n *narrator) lost(node *sim.Node, core netip.AddrPort, reason error) {
+func (n *narrator) lost(node *Node, core netip.AddrPort, reason error) {
 	how := reason.Error()
 	if reason == io.EOF { //nolint:errorlint // an orderly close is never wrapped
 		how = "it closed the association"
