@@ -174,8 +174,8 @@ func (p *Protocol) Unmarshal(pdu []byte, order Order) (pws.Message, error) {
 	return nil, p.fault(pws.FaultTransferSyntax, h, fmt.Sprintf("procedure %d has no %s message", h.Code, h.Type))
 }
 
-// Report is what the sender of a faulty PDU must be told.
-type Report struct {
+// Complaint is what the sender of a faulty PDU must be told.
+type Complaint struct {
 	// Fault selects the cause: it is transfer syntax, reject, notify or falsely constructed.
 	Fault pws.Fault
 	// Diagnostics are those of an Error Indication.
@@ -185,12 +185,12 @@ type Report struct {
 	Request *pws.DecodeError
 }
 
-// ReportOf applies the error handling that the three protocols share (TS 29.168 4.5) to an error
+// ComplaintOf applies the error handling that the three protocols share (TS 29.168 4.5) to an error
 // of Unmarshal. It returns false if no message of its own is due.
-func ReportOf(err error) (Report, bool) {
+func ComplaintOf(err error) (Complaint, bool) {
 	e, ok := errors.AsType[*pws.DecodeError](err)
 	if !ok || e.Header.Procedure == pws.ProcedureError {
-		return Report{}, false
+		return Complaint{}, false
 	}
 	h := e.Header
 	d := &pws.Diagnostics{Code: &h.Code, Trigger: &h.Type, Criticality: &h.Criticality}
@@ -203,14 +203,14 @@ func ReportOf(err error) (Report, bool) {
 		if h.Procedure == pws.ProcedureOther || h.Criticality > pws.Notify {
 			d = nil // the header itself is at fault
 		}
-		return Report{Fault: e.Fault, Diagnostics: d}, true
+		return Complaint{Fault: e.Fault, Diagnostics: d}, true
 	case e.Fault == pws.FaultUnknownProcedure:
-		return Report{Fault: faultOf(h.Criticality), Diagnostics: d}, h.Criticality != pws.Ignore
+		return Complaint{Fault: faultOf(h.Criticality), Diagnostics: d}, h.Criticality != pws.Ignore
 	case e.Usable():
-		return Report{Fault: pws.FaultNotify, Diagnostics: d}, len(d.IEs) > 0 && !request
+		return Complaint{Fault: pws.FaultNotify, Diagnostics: d}, len(d.IEs) > 0 && !request
 	case request:
-		return Report{Fault: e.Fault, Diagnostics: d, Request: e}, true
+		return Complaint{Fault: e.Fault, Diagnostics: d, Request: e}, true
 	default:
-		return Report{Fault: e.Fault, Diagnostics: d}, h.Type == pws.Initiating
+		return Complaint{Fault: e.Fault, Diagnostics: d}, h.Type == pws.Initiating
 	}
 }

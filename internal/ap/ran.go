@@ -138,7 +138,7 @@ func RANDiagnostics[M any](id pws.IEID, at func(*M) **pws.Diagnostics) IE[M] {
 
 // RANReply returns the message that answers an error of Unmarshal in S1AP or NGAP, or nil.
 func RANReply(err error) pws.Message {
-	report, due := ReportOf(err)
+	report, due := ComplaintOf(err)
 	if !due {
 		return nil
 	}

@@ -62,16 +62,16 @@ type Address struct {
 	RAT       RATSelector
 }
 
-// Scopes returns the nodes of each family that the request addresses. It reports false where the
+// NodeSets returns the nodes of each family that the request addresses. It reports false where the
 // request has IEs that the role must not get (TS 29.168 4.3.4.2.1): skipping them would turn a
 // local warning into one for the whole network.
-func (a Address) Scopes() (scopes [Families]Scope, ok bool) {
+func (a Address) NodeSets() (sets [Families]NodeSet, ok bool) {
 	hasEPS := !a.Selectors[EPS].isZero()
 	has5GS := !a.Selectors[FiveGS].isZero() || a.RAT != SelectEUTRA
 	rat := a.RAT
 	switch {
 	case a.Role == RoleMME && has5GS, a.Role == RoleIWF && hasEPS:
-		return scopes, false
+		return sets, false
 	case a.Role == RoleMME:
 		hasEPS = true
 	case a.Role == RoleIWF:
@@ -80,12 +80,12 @@ func (a Address) Scopes() (scopes [Families]Scope, ok bool) {
 		hasEPS, has5GS, rat = true, true, SelectBoth
 	}
 	if hasEPS {
-		scopes[EPS] = newScope(a.Selectors[EPS], pws.ENB)
+		sets[EPS] = newNodeSet(a.Selectors[EPS], pws.ENB)
 	}
 	if has5GS {
-		scopes[FiveGS] = newScope(a.Selectors[FiveGS], rat.kinds()...)
+		sets[FiveGS] = newNodeSet(a.Selectors[FiveGS], rat.kinds()...)
 	}
-	return scopes, true
+	return sets, true
 }
 
 func (r RATSelector) kinds() []pws.NodeKind {
@@ -99,17 +99,17 @@ func (r RATSelector) kinds() []pws.NodeKind {
 	}
 }
 
-// Scope is a set of nodes: among those of its kinds, the named ones if there are any, else those
-// that serve a listed TAI, else all (TS 29.168 4.3.3.2). The zero Scope holds no node.
-type Scope struct {
+// NodeSet is a set of nodes: among those of its kinds, the named ones if there are any, else those
+// that serve a listed TAI, else all (TS 29.168 4.3.3.2). The zero NodeSet holds no node.
+type NodeSet struct {
 	kinds  []pws.NodeKind
 	nodes  []pws.NodeID
 	tais   []pws.TAI // in the request's order, each once
 	listed map[pws.TAI]bool
 }
 
-func newScope(sel Selector, kinds ...pws.NodeKind) Scope {
-	s := Scope{kinds: kinds, nodes: sel.Nodes}
+func newNodeSet(sel Selector, kinds ...pws.NodeKind) NodeSet {
+	s := NodeSet{kinds: kinds, nodes: sel.Nodes}
 	if len(sel.TAIs) > 0 {
 		s.listed = make(map[pws.TAI]bool, len(sel.TAIs))
 	}
@@ -122,17 +122,17 @@ func newScope(sel Selector, kinds ...pws.NodeKind) Scope {
 	return s
 }
 
-// NamesNodes reports whether the scope names its nodes.
-func (s Scope) NamesNodes() bool { return len(s.nodes) > 0 }
+// NamesNodes reports whether the set names its nodes.
+func (s NodeSet) NamesNodes() bool { return len(s.nodes) > 0 }
 
-// ListsTAIs reports whether the scope has a TAI list.
-func (s Scope) ListsTAIs() bool { return len(s.tais) > 0 }
+// ListsTAIs reports whether the set has a TAI list.
+func (s NodeSet) ListsTAIs() bool { return len(s.tais) > 0 }
 
-// Lists reports whether the TAI is in the scope's list.
-func (s Scope) Lists(tai pws.TAI) bool { return s.listed[tai] }
+// Lists reports whether the TAI is in the set's list.
+func (s NodeSet) Lists(tai pws.TAI) bool { return s.listed[tai] }
 
-// Holds reports whether a node with this id and these TAIs is in the scope.
-func (s Scope) Holds(id pws.NodeID, tais []pws.TAI) bool {
+// Holds reports whether a node with this id and these TAIs is in the set.
+func (s NodeSet) Holds(id pws.NodeID, tais []pws.TAI) bool {
 	switch {
 	case !slices.Contains(s.kinds, id.Kind):
 		return false

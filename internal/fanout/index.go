@@ -60,9 +60,9 @@ func (x *Index) Remove(ref NodeRef) {
 	}
 }
 
-// Targets returns the nodes of a scope, in ascending order, and the listed TAIs that none of
+// Targets returns the nodes of a set, in ascending order, and the listed TAIs that none of
 // them serves.
-func (x *Index) Targets(s Scope) (nodes []NodeRef, unknown []pws.TAI) {
+func (x *Index) Targets(s NodeSet) (nodes []NodeRef, unknown []pws.TAI) {
 	switch {
 	case s.NamesNodes():
 		nodes, unknown = x.named(s)
@@ -85,7 +85,7 @@ func (x *Index) Targets(s Scope) (nodes []NodeRef, unknown []pws.TAI) {
 	return slices.Compact(nodes), unknown
 }
 
-func (x *Index) named(s Scope) (nodes []NodeRef, unknown []pws.TAI) {
+func (x *Index) named(s NodeSet) (nodes []NodeRef, unknown []pws.TAI) {
 	served := map[pws.TAI]bool{}
 	for _, id := range s.nodes {
 		if !slices.Contains(s.kinds, id.Kind) {

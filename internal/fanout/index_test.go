@@ -36,16 +36,16 @@ func TestIndexAgreesWithAskingEveryNode(t *testing.T) {
 		for range random.IntN(5) - 2 {
 			sel.Nodes = append(sel.Nodes, id())
 		}
-		scope := newScope(sel, RATSelector(random.IntN(3)).kinds()...)
+		set := newNodeSet(sel, RATSelector(random.IntN(3)).kinds()...)
 		var want []NodeRef
-		wantUnknown := slices.Clone(scope.tais)
+		wantUnknown := slices.Clone(set.tais)
 		for _, ref := range slices.Sorted(maps.Keys(nodes)) {
-			if n := nodes[ref]; scope.Holds(n.id, n.tais) {
+			if n := nodes[ref]; set.Holds(n.id, n.tais) {
 				want = append(want, ref)
 				wantUnknown = slices.DeleteFunc(wantUnknown, func(tai pws.TAI) bool { return slices.Contains(n.tais, tai) })
 			}
 		}
-		got, unknown := x.Targets(scope)
+		got, unknown := x.Targets(set)
 		if !slices.Equal(got, want) || !slices.Equal(unknown, wantUnknown) {
 			t.Fatalf("round %d: %+v gives %v and %v, want %v and %v", round, sel, got, unknown, want, wantUnknown)
 		}
@@ -60,9 +60,9 @@ func TestIndexAgreesWithAskingEveryNode(t *testing.T) {
 }
 
 func TestAnOpenRATSelectsTheWhole5GS(t *testing.T) {
-	scopes, ok := Address{Role: RoleIWF, RAT: SelectBoth}.Scopes()
+	sets, ok := Address{Role: RoleIWF, RAT: SelectBoth}.NodeSets()
 	for kind, want := range map[pws.NodeKind]bool{pws.ENB: false, pws.GNB: true, pws.NgENB: true, pws.Non3GPP: false} {
-		if got := ok && scopes[FamilyOf(kind)].Holds(pws.NodeID{Kind: kind}, nil); got != want {
+		if got := ok && sets[FamilyOf(kind)].Holds(pws.NodeID{Kind: kind}, nil); got != want {
 			t.Errorf("%s is addressed: %v", kind, got)
 		}
 	}

@@ -33,9 +33,9 @@ func (h *Hub) carryOut(e relay.Effect) {
 		for _, ref := range e.CBCs {
 			h.sinks[ref].Report(e)
 		}
-	case relay.Relayed:
+	case relay.ForwardIndication:
 		for _, ref := range e.CBCs {
-			h.sinks[ref].Relay(e)
+			h.sinks[ref].Indicate(e)
 		}
 	}
 }

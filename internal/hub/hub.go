@@ -19,7 +19,7 @@ const backlog = 1 << 15
 // Sink takes what is meant for one CBC. It is called on the hub's goroutine, and must not block.
 type Sink interface {
 	Report(relay.Report)
-	Relay(relay.Relayed)
+	Indicate(relay.ForwardIndication)
 }
 
 // Observer sees each effect after it has been carried out, with the time of the step that caused

@@ -6,9 +6,9 @@ import (
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
-// Report is the merged results of some answers to one request. The three results stay apart,
+// Results is the merged results of some answers to one request. The three results stay apart,
 // because each protocol toward a CBC has other places for them.
-type Report struct {
+type Results struct {
 	// EPS has the cells of eNBs, under EPS TAIs.
 	EPS pws.Result
 	// EUTRA and NR have the cells that came over NGAP, under 5GS TAIs.
@@ -18,7 +18,7 @@ type Report struct {
 }
 
 // IsZero reports whether there is nothing to tell.
-func (r Report) IsZero() bool {
+func (r Results) IsZero() bool {
 	return r.EPS.IsZero() && r.EUTRA.IsZero() && r.NR.IsZero() && len(r.Empty) == 0
 }
 
@@ -112,8 +112,8 @@ func (m *Merger) admit(node pws.NodeID, c pws.CellResult) *groups {
 }
 
 // Take returns what has been added since the last Take.
-func (m *Merger) Take() Report {
-	r := Report{EPS: m.eps.Result, EUTRA: m.eutra.Result, NR: m.nr.Result, Empty: m.empty}
+func (m *Merger) Take() Results {
+	r := Results{EPS: m.eps.Result, EUTRA: m.eutra.Result, NR: m.nr.Result, Empty: m.empty}
 	m.eps, m.eutra, m.nr, m.empty = groups{}, groups{}, groups{}, nil
 	return r
 }

@@ -32,7 +32,7 @@ func TestMergeKeepsEachFormAndEachCellOnce(t *testing.T) {
 	}})
 	m.Add(node(pws.GNB, 6), pws.Result{})
 	m.Add(node(pws.GNB, 6), pws.Result{})
-	want := Report{
+	want := Results{
 		EPS:   pws.Result{Cells: cells(pws.EUTRA, 4), TAIs: []pws.TAIResult{inTA(1, cells(pws.EUTRA, 1, 3)), inTA(2, cells(pws.EUTRA, 2))}},
 		EUTRA: pws.Result{TAIs: []pws.TAIResult{inTA(1, cells(pws.EUTRA, 5))}},
 		NR:    pws.Result{EmergencyAreas: []pws.EmergencyAreaResult{{ID: 7, Cells: cells(pws.NR, 1, 2)}}},
@@ -41,7 +41,7 @@ func TestMergeKeepsEachFormAndEachCellOnce(t *testing.T) {
 	first := m.Take()
 
 	m.Add(node(pws.ENB, 7), pws.Result{TAIs: []pws.TAIResult{inTA(2, cells(pws.EUTRA, 2, 6))}})
-	if got := m.Take(); !reflect.DeepEqual(got, Report{EPS: pws.Result{TAIs: []pws.TAIResult{inTA(2, cells(pws.EUTRA, 6))}}}) {
+	if got := m.Take(); !reflect.DeepEqual(got, Results{EPS: pws.Result{TAIs: []pws.TAIResult{inTA(2, cells(pws.EUTRA, 6))}}}) {
 		t.Errorf("the second report is %+v", got)
 	}
 	if !reflect.DeepEqual(first, want) {

@@ -169,7 +169,7 @@ func (r *Relay) report(op *operation) {
 	}
 	if results := op.merger.Take(); !results.IsZero() && len(r.cbcs) > 0 {
 		req := op.Request
-		r.emit(Report{CBCs: r.cbcRefs(), Request: op.ID, Procedure: req.Procedure, Ref: req.Warning.Ref, Report: results})
+		r.emit(Report{CBCs: r.cbcRefs(), Request: op.ID, Procedure: req.Procedure, Ref: req.Warning.Ref, Results: results})
 	}
 	if op.late > 0 && !op.forCore {
 		r.emit(Amended{Settled: op.settled(), Answers: op.late})

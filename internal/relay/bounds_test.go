@@ -109,12 +109,12 @@ func TestHeldIndicationsForgetTheirOldest(t *testing.T) {
 			r, now := network(defaultOptions(), 1)
 			for n := range c.room + 3 {
 				c.restart.Node.Number = pws.NodeNumber(n)
-				if got := r.Step(now, Notice{1, c.restart})[0].(Relayed).Message.(pws.Restart); len(got.TAIs) != len(c.restart.TAIs) {
+				if got := r.Step(now, Indication{1, c.restart})[0].(ForwardIndication).Message.(pws.Restart); len(got.TAIs) != len(c.restart.TAIs) {
 					t.Fatalf("indication %d was not relayed whole", n)
 				}
 			}
 			held := r.Step(now, CBCUp{CBC{Ref: 2, Name: "b"}})
-			if c.restart.Node.Number = 3; len(held) != c.room || !reflect.DeepEqual(held[0].(Relayed).Message, c.restart) {
+			if c.restart.Node.Number = 3; len(held) != c.room || !reflect.DeepEqual(held[0].(ForwardIndication).Message, c.restart) {
 				t.Errorf("%d are held, want the newest %d", len(held), c.room)
 			}
 		})

@@ -29,11 +29,11 @@ type Report struct {
 	Request   RequestID
 	Procedure pws.Procedure
 	Ref       pws.Ref
-	indication.Report
+	indication.Results
 }
 
-// Relayed is a restart or failure indication for some CBCs, or for none if none is connected.
-type Relayed struct {
+// ForwardIndication is a restart or failure indication for some CBCs, or for none if none is connected.
+type ForwardIndication struct {
 	CBCs []CBCRef
 	// Message is a pws.Restart or a pws.Failure.
 	Message pws.Message
@@ -42,7 +42,7 @@ type Relayed struct {
 }
 
 // Subject returns the node that sent the indication, and the cells that restarted or failed.
-func (r Relayed) Subject() (pws.NodeID, []pws.Cell) {
+func (r ForwardIndication) Subject() (pws.NodeID, []pws.Cell) {
 	if m, ok := r.Message.(pws.Restart); ok {
 		return m.Node, m.Cells
 	}
@@ -102,13 +102,13 @@ type Unmatched struct {
 // Clash notes that a node's id is in use on another association. Both get every request.
 type Clash struct{ Node, Other *Node }
 
-func (Response) effect()   {}
-func (Send) effect()       {}
-func (Report) effect()     {}
-func (Relayed) effect()    {}
-func (ForCore) effect()    {}
-func (Started) effect()    {}
-func (Settled) effect()    {}
-func (Suppressed) effect() {}
-func (Unmatched) effect()  {}
-func (Clash) effect()      {}
+func (Response) effect()          {}
+func (Send) effect()              {}
+func (Report) effect()            {}
+func (ForwardIndication) effect() {}
+func (ForCore) effect()           {}
+func (Started) effect()           {}
+func (Settled) effect()           {}
+func (Suppressed) effect()        {}
+func (Unmatched) effect()         {}
+func (Clash) effect()             {}

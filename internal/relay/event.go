@@ -136,8 +136,8 @@ type Rejection struct {
 	Procedure pws.Procedure
 }
 
-// Notice is a node's restart or failure indication.
-type Notice struct {
+// Indication is a node's restart or failure indication.
+type Indication struct {
 	Node NodeRef
 	// Message is a pws.Restart or a pws.Failure.
 	Message pws.Message
@@ -158,6 +158,6 @@ func (Request) event()     {}
 func (CoreRequest) event() {}
 func (Answer) event()      {}
 func (Rejection) event()   {}
-func (Notice) event()      {}
+func (Indication) event()  {}
 func (Tick) event()        {}
 func (Shutdown) event()    {}

@@ -105,7 +105,7 @@ func (w *world) check(m *member, ev Event, from *link, effects []Effect) (withhe
 		w.noteAnswer(from, ev, effects)
 	case Rejection:
 		w.noteRejection(from, ev, effects)
-	case Notice:
+	case Indication:
 		restarts = ev.Message.Procedure() == pws.ProcedureRestart
 		w.checkNotice(from, ev, effects)
 	case CoreRequest:
@@ -254,7 +254,7 @@ func (w *world) noteCoreRequest(l *link, m pws.Message) {
 	w.noteSent(l, r, nil)
 }
 
-func (w *world) checkNotice(l *link, ev Notice, effects []Effect) {
+func (w *world) checkNotice(l *link, ev Indication, effects []Effect) {
 	isCopy := false
 	for _, other := range l.member.links {
 		if n := other.notice; other.node.ID == l.node.ID {
@@ -264,7 +264,7 @@ func (w *world) checkNotice(l *link, ev Notice, effects []Effect) {
 	}
 	l.site.heard[l.member] = w.tick()
 	l.notice.message, l.notice.at, l.notice.written = ev.Message, w.now, false
-	if relayed, ok := effects[0].(Relayed); ok {
+	if relayed, ok := effects[0].(ForwardIndication); ok {
 		require(slices.Equal(relayed.CBCs, l.member.cbcs) && reflect.DeepEqual(relayed.Message, ev.Message), "copies", "not relayed whole to all")
 	} else {
 		require(count[Suppressed](effects) == 1, "copies", "an indication was dropped in silence")

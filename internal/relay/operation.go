@@ -13,7 +13,7 @@ import (
 // operation is a request on its way through the relay.
 type operation struct {
 	Record
-	scopes   [fanout.Families]fanout.Scope
+	scopes   [fanout.Families]fanout.NodeSet
 	targets  []Target
 	original *operation // what CatchUpOf names
 	routed   bool       // a CBC's request that is neither faulty nor a test
@@ -48,7 +48,7 @@ func (op *operation) aimsAt(w *operation) bool {
 }
 
 // scope returns the operation's scope in a node's family.
-func (op *operation) scope(n *Node) *fanout.Scope { return &op.scopes[fanout.FamilyOf(n.ID.Kind)] }
+func (op *operation) scope(n *Node) *fanout.NodeSet { return &op.scopes[fanout.FamilyOf(n.ID.Kind)] }
 
 func (op *operation) addresses(n *Node) bool { return op.scope(n).Holds(n.ID, n.TAIs) }
 

@@ -45,7 +45,7 @@ type Relay struct {
 	nodes    map[NodeRef]*association
 	stations map[pws.NodeID]*station
 	cbcs     []CBC
-	held     heldNotices
+	held     heldIndications
 
 	lastID  RequestID
 	history ledger // what status shows
@@ -103,8 +103,8 @@ func (r *Relay) Step(now time.Time, ev Event) []Effect {
 		r.answer(ev)
 	case Rejection:
 		r.rejection(ev)
-	case Notice:
-		r.notice(ev)
+	case Indication:
+		r.indication(ev)
 	case Shutdown:
 		for len(r.open.ops) > 0 {
 			r.close(r.open.ops[0])

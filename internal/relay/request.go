@@ -20,7 +20,7 @@ func (r *Relay) newOperation(req *Request) *operation {
 func (r *Relay) request(req *Request) {
 	op := r.newOperation(req)
 	var allowed bool
-	op.scopes, allowed = req.Address.Scopes()
+	op.scopes, allowed = req.Address.NodeSets()
 	var to targets
 	switch {
 	case req.Refusal != CauseAccepted:
@@ -53,11 +53,11 @@ func (r *Relay) route(op *operation) (to targets) {
 	return to
 }
 
-func noTargetCause(scopes []fanout.Scope) Cause {
+func noTargetCause(scopes []fanout.NodeSet) Cause {
 	switch {
-	case slices.ContainsFunc(scopes, fanout.Scope.NamesNodes):
+	case slices.ContainsFunc(scopes, fanout.NodeSet.NamesNodes):
 		return CauseUnknownNode
-	case slices.ContainsFunc(scopes, fanout.Scope.ListsTAIs):
+	case slices.ContainsFunc(scopes, fanout.NodeSet.ListsTAIs):
 		return CauseUnknownTAIs
 	default:
 		return CauseNoNodes
@@ -131,7 +131,7 @@ func (r *Relay) coreRequest(ev CoreRequest) {
 	req.Address.Selectors[fanout.FiveGS].Nodes = []pws.NodeID{a.node.ID}
 	op := r.newOperation(req)
 	op.forCore = true
-	op.scopes, _ = req.Address.Scopes()
+	op.scopes, _ = req.Address.NodeSets()
 	r.expect(a, op, nil)
 	r.file(op)
 	r.await(op)

@@ -202,7 +202,7 @@ func (w *world) print(ev Event, effects []Effect) {
 		case Report:
 			w.say(cbcs(e.CBCs), " ", e.Procedure.String(), "-indication", refText(e.Ref), field("eps", resultText(e.EPS)),
 				field("eutra", resultText(e.EUTRA)), field("nr", resultText(e.NR)), field("empty", join(e.Empty, nodeName)))
-		case Relayed:
+		case ForwardIndication:
 			w.say(cbcs(e.CBCs), " ", messageText(e.Message), when(e.Held, " held"))
 		case Suppressed:
 			w.say("suppressed ", string(e.Reason), unusual("count", e.Count, 1))

@@ -53,7 +53,7 @@ func (r *Relay) Lookup(id RequestID) (_ Record, _ []Target, found bool) {
 // Reach returns the nodes that a write with this address would go to now, and its response.
 // It leaves catch-up out.
 func (r *Relay) Reach(address fanout.Address) (nodes []*Node, response Response) {
-	scopes, allowed := address.Scopes()
+	scopes, allowed := address.NodeSets()
 	if !allowed {
 		return nil, Response{Cause: CauseWrongRole}
 	}

@@ -310,7 +310,7 @@ func (w *world) wipe(verb string, a *args) {
 	m := s.wipe(w, verb == "restart", area(a, "cells", s.rat).Cells)
 	for len(a.fields) > 0 {
 		l := w.link(a.next())
-		if ev := (Notice{l.node.Ref, m}); slow {
+		if ev := (Indication{l.node.Ref, m}); slow {
 			l.uplink = append(l.uplink, ev)
 		} else {
 			w.step(l.member, ev, l)

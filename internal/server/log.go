@@ -26,8 +26,8 @@ func logEffect(log *zap.Logger, at time.Time, e relay.Effect) {
 		logResult(log, verb(e.Record)+" result", at, e)
 	case relay.Amended:
 		logResult(log, verb(e.Record)+" result after late answers", at, e.Settled)
-	case relay.Relayed:
-		logNotice(log, e)
+	case relay.ForwardIndication:
+		logIndication(log, e)
 	case relay.Suppressed:
 		fields := []zap.Field{zap.Stringer("node", e.Node)}
 		if e.Request != 0 {
@@ -92,7 +92,7 @@ func logResult(log *zap.Logger, message string, at time.Time, s relay.Settled) {
 	log.Log(level, message, fields...)
 }
 
-func logNotice(log *zap.Logger, e relay.Relayed) {
+func logIndication(log *zap.Logger, e relay.ForwardIndication) {
 	level, message := zapcore.InfoLevel, "cells restarted"
 	if e.Message.Procedure() == pws.ProcedureFailure {
 		level, message = zapcore.WarnLevel, "cells failed"

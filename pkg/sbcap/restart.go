@@ -8,16 +8,16 @@ import (
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
-// nodeReport is a restart or failure indication as it is on the wire, where the EPS IEs are
+// wireIndication is a restart or failure indication as it is on the wire, where the EPS IEs are
 // mandatory even for a 5GS node, which fills them with zeros (TS 29.168 4.3.4.2.7, 4.3.4.2.8).
-type nodeReport struct {
+type wireIndication struct {
 	cells, cellsNR []pws.Cell
 	enb, gnb       pws.NodeID
 	tais, tais5GS  []pws.TAI
 	emergencyAreas []pws.EmergencyAreaID
 }
 
-func restartToWire(m pws.Restart) (nodeReport, error) {
+func restartToWire(m pws.Restart) (wireIndication, error) {
 	w, err := failureToWire(pws.Failure{Node: m.Node, Cells: m.Cells})
 	w.tais, w.emergencyAreas = m.TAIs, m.EmergencyAreas
 	if m.Node.Kind != pws.ENB {
@@ -29,7 +29,7 @@ func restartToWire(m pws.Restart) (nodeReport, error) {
 	return w, err
 }
 
-func restartFromWire(w nodeReport) (pws.Restart, error) {
+func restartFromWire(w wireIndication) (pws.Restart, error) {
 	f, err := failureFromWire(w)
 	m := pws.Restart{Node: f.Node, Cells: f.Cells, TAIs: w.tais5GS, EmergencyAreas: w.emergencyAreas}
 	switch {
@@ -42,21 +42,21 @@ func restartFromWire(w nodeReport) (pws.Restart, error) {
 	return m, err
 }
 
-func failureToWire(m pws.Failure) (nodeReport, error) {
+func failureToWire(m pws.Failure) (wireIndication, error) {
 	switch {
 	case len(m.Cells) == 0:
-		return nodeReport{}, errors.New("at least one cell is needed")
+		return wireIndication{}, errors.New("at least one cell is needed")
 	case m.Node.Kind == pws.GNB:
-		return nodeReport{cells: []pws.Cell{{}}, enb: pws.NodeID{Kind: pws.ENB, Bits: 20}, cellsNR: m.Cells, gnb: m.Node}, nil
+		return wireIndication{cells: []pws.Cell{{}}, enb: pws.NodeID{Kind: pws.ENB, Bits: 20}, cellsNR: m.Cells, gnb: m.Node}, nil
 	case m.Node.Kind == pws.ENB || m.Node.Kind == pws.NgENB:
 		m.Node.Kind = pws.ENB
-		return nodeReport{cells: m.Cells, enb: m.Node}, nil
+		return wireIndication{cells: m.Cells, enb: m.Node}, nil
 	default:
-		return nodeReport{}, fmt.Errorf("node %s must be an eNB, a gNB or an ng-eNB", m.Node)
+		return wireIndication{}, fmt.Errorf("node %s must be an eNB, a gNB or an ng-eNB", m.Node)
 	}
 }
 
-func failureFromWire(w nodeReport) (pws.Failure, error) {
+func failureFromWire(w wireIndication) (pws.Failure, error) {
 	switch {
 	case w.gnb.IsZero() != (len(w.cellsNR) == 0):
 		return pws.Failure{}, errors.New("a Global gNB ID and a list of NR cells must come together")
@@ -68,7 +68,7 @@ func failureFromWire(w nodeReport) (pws.Failure, error) {
 }
 
 func restartIndication() ap.Message {
-	type m = nodeReport
+	type m = wireIndication
 	return ap.BindAs(ap.Table[m]{Name: "PWSRestartIndication", Code: codeRestart, Extensions: true, IEs: []ap.IE[m]{
 		reportedCells(30, "RestartedCellList"),
 		reportingENB(),
@@ -82,7 +82,7 @@ func restartIndication() ap.Message {
 }
 
 func failureIndication() ap.Message {
-	return ap.BindAs(ap.Table[nodeReport]{Name: "PWSFailureIndication", Code: codeFailure, Extensions: true, IEs: []ap.IE[nodeReport]{
+	return ap.BindAs(ap.Table[wireIndication]{Name: "PWSFailureIndication", Code: codeFailure, Extensions: true, IEs: []ap.IE[wireIndication]{
 		reportedCells(33, "FailedCellList"),
 		reportingENB(),
 		reportedCellsNR(44, "FailedCellListNR"),
@@ -90,19 +90,19 @@ func failureIndication() ap.Message {
 	}}, failureToWire, failureFromWire)
 }
 
-func reportedCells(id pws.IEID, name string) ap.IE[nodeReport] {
+func reportedCells(id pws.IEID, name string) ap.IE[wireIndication] {
 	return ap.Mandatory(id, name, pws.Reject, ap.Cells(pws.EUTRA, ap.MaxEUTRACellsOfNode),
-		func(m *nodeReport) *[]pws.Cell { return &m.cells })
+		func(m *wireIndication) *[]pws.Cell { return &m.cells })
 }
 
-func reportedCellsNR(id pws.IEID, name string) ap.IE[nodeReport] {
-	return selector(id, name, ap.Cells(pws.NR, ap.MaxNRCellsOfNode), func(m *nodeReport) *[]pws.Cell { return &m.cellsNR })
+func reportedCellsNR(id pws.IEID, name string) ap.IE[wireIndication] {
+	return selector(id, name, ap.Cells(pws.NR, ap.MaxNRCellsOfNode), func(m *wireIndication) *[]pws.Cell { return &m.cellsNR })
 }
 
-func reportingENB() ap.IE[nodeReport] {
-	return ap.Mandatory(idENB, "GlobalENBID", pws.Reject, ap.ENB(), func(m *nodeReport) *pws.NodeID { return &m.enb })
+func reportingENB() ap.IE[wireIndication] {
+	return ap.Mandatory(idENB, "GlobalENBID", pws.Reject, ap.ENB(), func(m *wireIndication) *pws.NodeID { return &m.enb })
 }
 
-func reportingGNB() ap.IE[nodeReport] {
-	return selector(idGNB, "GlobalGNBID", ap.GNB(), func(m *nodeReport) *pws.NodeID { return &m.gnb })
+func reportingGNB() ap.IE[wireIndication] {
+	return selector(idGNB, "GlobalGNBID", ap.GNB(), func(m *wireIndication) *pws.NodeID { return &m.gnb })
 }

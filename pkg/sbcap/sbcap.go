@@ -53,7 +53,7 @@ func UnmarshalStrict(pdu []byte) (pws.Message, error) { return protocol.Unmarsha
 // Unmarshal, or nil if none is due. Where a request is usable, the error's Diagnostics belong in
 // its ordinary response.
 func Reply(err error) pws.Message {
-	report, due := ap.ReportOf(err)
+	report, due := ap.ComplaintOf(err)
 	if !due {
 		return nil
 	}

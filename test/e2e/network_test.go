@@ -188,9 +188,9 @@ func (n *pwsNetwork) quiet(cbc *sim.CBC) {
 }
 
 // reported checks that both CBCs are told of exactly these cells, each once.
-func (n *pwsNetwork) reported(collect func(*sim.CBC, context.Context, pws.Ref, sim.Until) (sim.Report, error), ref pws.Ref, cells ...pws.Cell) {
+func (n *pwsNetwork) reported(collect func(*sim.CBC, context.Context, pws.Ref, sim.Until) (sim.Coverage, error), ref pws.Ref, cells ...pws.Cell) {
 	n.t.Helper()
-	want := sim.Report{Counts: map[pws.Cell]pws.BroadcastCount{}}
+	want := sim.Coverage{Counts: map[pws.Cell]pws.BroadcastCount{}}
 	for _, c := range cells {
 		want.Counts[c] = 0
 	}

@@ -115,7 +115,7 @@ func accepted(t *testing.T, responses []sim.Response, err error) {
 func deliver(t *testing.T, cbc *sim.CBC, w sbcap.WriteReplaceWarningRequest, nodes ...*sim.Node) {
 	t.Helper()
 	ctx, all := testbed.Context(t), sim.Until{Cells: len(nodes)}
-	check := func(report sim.Report, err error) {
+	check := func(report sim.Coverage, err error) {
 		t.Helper()
 		must(t, err)
 		for _, n := range nodes {

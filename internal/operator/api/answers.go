@@ -75,13 +75,13 @@ func (a *API) requests(r *http.Request) (*document, error) {
 	var records []relay.Record
 	a.view(func(r *relay.Relay) { records = r.History() })
 	past := a.opts.Past.Requests
-	out := wire.Requests{Requests: []wire.Report{}, Total: len(records) + len(past)}
+	out := wire.Requests{Requests: []wire.Progress{}, Total: len(records) + len(past)}
 	for _, record := range slices.Backward(newest(records, limit)) {
-		out.Requests = append(out.Requests, a.opts.Run.Report(record, wire.Brief))
+		out.Requests = append(out.Requests, a.opts.Run.Progress(record, wire.Brief))
 	}
 	for _, old := range slices.Backward(newest(past, limit-len(out.Requests))) {
 		old.Request = old.Brief()
-		out.Requests = append(out.Requests, old.Report)
+		out.Requests = append(out.Requests, old.Progress)
 	}
 	return encode(out)
 }
@@ -108,7 +108,7 @@ func (a *API) request(r *http.Request) (*document, error) {
 	if !found {
 		return nil, refusal{http.StatusNotFound, fmt.Sprintf("no request %q is remembered", id)}
 	}
-	out := wire.Account{Report: a.opts.Run.Report(record, wire.Full), Associations: map[wire.Outcome][]relay.NodeRef{}}
+	out := wire.Account{Progress: a.opts.Run.Progress(record, wire.Full), Associations: map[wire.Outcome][]relay.NodeRef{}}
 	out.NotConfirmed = wire.NotConfirmed(out.Kind, targets, limit)
 	for _, t := range targets {
 		o := wire.Outcome(t.Outcome.String())
@@ -118,12 +118,12 @@ func (a *API) request(r *http.Request) (*document, error) {
 }
 
 func (a *API) indications(*http.Request) (*document, error) {
-	a.noticesMu.Lock()
-	notices := slices.Clone(a.notices)
-	a.noticesMu.Unlock()
+	a.indicationsMu.Lock()
+	recent := slices.Clone(a.recent)
+	a.indicationsMu.Unlock()
 	out := []wire.Indication{}
-	for _, n := range slices.Backward(notices) {
-		out = append(out, wire.IndicationOf(n.at, n.Relayed, wire.Brief))
+	for _, n := range slices.Backward(recent) {
+		out = append(out, wire.IndicationOf(n.at, n.ForwardIndication, wire.Brief))
 	}
 	for _, old := range slices.Backward(newest(a.opts.Past.Indications, keptIndications-len(out))) {
 		out = append(out, old.Brief())

@@ -44,9 +44,9 @@ type API struct {
 	stopping  atomic.Bool
 	rushUntil atomic.Int64 // as a time since started
 
-	// noticesMu is shared with the hub's goroutine, and is held only to copy.
-	noticesMu sync.Mutex
-	notices   []notice
+	// indicationsMu is shared with the hub's goroutine, and is held only to copy.
+	indicationsMu sync.Mutex
+	recent        []timedIndication
 
 	// mu lets one answer be made at a time, so that clients together take one core at most.
 	mu    sync.Mutex
@@ -54,9 +54,9 @@ type API struct {
 	cache cache
 }
 
-type notice struct {
+type timedIndication struct {
 	at time.Time
-	relay.Relayed
+	relay.ForwardIndication
 }
 
 // New returns an API that watches the hub from now on.
@@ -89,16 +89,16 @@ func (a *API) observe(at time.Time, e relay.Effect) {
 		if e.Record.Targets >= rushNodes {
 			a.rushUntil.Store(int64(time.Since(a.started) + rushTime))
 		}
-	case relay.Relayed:
+	case relay.ForwardIndication:
 		if !e.Held {
-			a.noticesMu.Lock()
-			a.notices = append(newest(a.notices, keptIndications-1), notice{at, e})
-			a.noticesMu.Unlock()
+			a.indicationsMu.Lock()
+			a.recent = append(newest(a.recent, keptIndications-1), timedIndication{at, e})
+			a.indicationsMu.Unlock()
 		}
 	}
 }
 
-func newest[S ~[]E, E notice | relay.Record | wire.Account | wire.Indication](s S, n int) S {
+func newest[S ~[]E, E timedIndication | relay.Record | wire.Account | wire.Indication](s S, n int) S {
 	return s[max(0, len(s)-n):]
 }
 

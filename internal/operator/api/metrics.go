@@ -144,7 +144,7 @@ func (m *metrics) observe(e relay.Effect) {
 		m.late.Add(float64(e.Answers))
 	case relay.Suppressed:
 		m.suppressed.WithLabelValues(string(e.Reason)).Add(float64(e.Count))
-	case relay.Relayed:
+	case relay.ForwardIndication:
 		if !e.Held {
 			m.indications.WithLabelValues(e.Message.Procedure().String()).Inc()
 		}

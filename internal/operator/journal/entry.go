@@ -52,7 +52,7 @@ func weight(e relay.Effect) int64 {
 		return int64(base + perTarget*len(e.Unconfirmed))
 	case relay.Amended:
 		return weight(e.Settled)
-	case relay.Relayed:
+	case relay.ForwardIndication:
 		if !e.Held {
 			return base
 		}
@@ -77,7 +77,7 @@ func (j *Journal) entryOf(at time.Time, effect relay.Effect) entry {
 		e.NotConfirmed = wire.NotConfirmed(wire.KindOf(r.Request), effect.Unconfirmed, math.MaxInt)
 	case relay.Amended:
 		return j.entryOf(at, effect.Settled)
-	case relay.Relayed:
+	case relay.ForwardIndication:
 		e.Type, e.Indication = typeIndication, new(wire.IndicationOf(at, effect, wire.Full))
 	}
 	return e

@@ -117,8 +117,8 @@ func (r *reader) add(e entry) {
 			r.stops[write] = e.ID
 		}
 		latest := r.results[e.ID]
-		report := wire.Report{Request: *e.Request, Result: *cmp.Or(latest.Result, e.Result), Past: true, StoppedBy: r.stops[e.ID]}
-		r.Requests = append(r.Requests, wire.Account{Report: report.Summed(), NotConfirmed: append([]wire.Target{}, latest.NotConfirmed...)})
+		report := wire.Progress{Request: *e.Request, Result: *cmp.Or(latest.Result, e.Result), Past: true, StoppedBy: r.stops[e.ID]}
+		r.Requests = append(r.Requests, wire.Account{Progress: report.Summed(), NotConfirmed: append([]wire.Target{}, latest.NotConfirmed...)})
 	case typeIndication:
 		if len(r.Indications) < r.limit {
 			e.Indication.Past = true

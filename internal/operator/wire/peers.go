@@ -66,8 +66,8 @@ type Nodes struct {
 
 // Requests is the newest requests, newest first, and the number remembered.
 type Requests struct {
-	Requests []Report `json:"requests"`
-	Total    int      `json:"total"`
+	Requests []Progress `json:"requests"`
+	Total    int        `json:"total"`
 }
 
 // Indications is the newest indications, newest first.

@@ -85,8 +85,8 @@ type Request struct {
 	Test      bool             `json:"test,omitempty"`
 	CatchUpOf RequestID        `json:"catch_up_of,omitempty"`
 	Warning   *Warning         `json:"warning,omitempty"`
-	EPS       Scope            `json:"eps,omitzero"`
-	FiveGS    Scope            `json:"5gs,omitzero"`
+	EPS       Selector         `json:"eps,omitzero"`
+	FiveGS    Selector         `json:"5gs,omitzero"`
 	NR        bool             `json:"nr,omitempty"`
 	Cause     relay.Cause      `json:"cause"`
 	CauseName string           `json:"cause_name"`
@@ -103,8 +103,8 @@ type Warning struct {
 	ContentHex string             `json:"content_hex,omitempty"`
 }
 
-// Scope is the IEs of one family that say where a request goes.
-type Scope struct {
+// Selector is the IEs of one family that say where a request goes.
+type Selector struct {
 	Nodes          List `json:"nodes,omitzero"`
 	TAIs           List `json:"tais,omitzero"`
 	UnknownTAIs    List `json:"unknown_tais,omitzero"`
@@ -149,7 +149,7 @@ func (run Run) Request(r relay.Record, d Detail) Request {
 		OMCID: string(req.OMCID), OMCIDHex: hex.EncodeToString(req.OMCID),
 		MessageID: w.ID, Serial: w.Serial, Title: cbs.Identify(w.ID).Title,
 		Test: req.Test, CatchUpOf: run.ID(r.CatchUpOf),
-		EPS: scopeOf(r, fanout.EPS, d), FiveGS: scopeOf(r, fanout.FiveGS, d), NR: req.Address.RAT == fanout.SelectNR,
+		EPS: selectorOf(r, fanout.EPS, d), FiveGS: selectorOf(r, fanout.FiveGS, d), NR: req.Address.RAT == fanout.SelectNR,
 		Cause: r.Response.Cause, CauseName: sbcap.Cause(r.Response.Cause).String(), Refusal: r.Refusal(),
 	}
 	switch out.Kind {
@@ -164,9 +164,9 @@ func (run Run) Request(r relay.Record, d Detail) Request {
 	return out
 }
 
-func scopeOf(r relay.Record, f fanout.Family, d Detail) Scope {
+func selectorOf(r relay.Record, f fanout.Family, d Detail) Selector {
 	s := r.Request.Address.Selectors[f]
-	return Scope{
+	return Selector{
 		Nodes: listOf(s.Nodes, d), TAIs: listOf(s.TAIs, d), UnknownTAIs: listOf(r.Response.Unknown[f], d),
 		AreaCells: listOf(s.Area.Cells, d), AreaTAIs: listOf(s.Area.TAIs, d), EmergencyAreas: listOf(s.Area.EmergencyAreas, d),
 	}
@@ -174,7 +174,7 @@ func scopeOf(r relay.Record, f fanout.Family, d Detail) Scope {
 
 // Brief returns a Full request as if it had been made Brief.
 func (r Request) Brief() Request {
-	for _, s := range []*Scope{&r.EPS, &r.FiveGS} {
+	for _, s := range []*Selector{&r.EPS, &r.FiveGS} {
 		s.Nodes.shorten()
 		s.TAIs.shorten()
 		s.UnknownTAIs.shorten()
@@ -201,7 +201,7 @@ type Indication struct {
 }
 
 // IndicationOf returns the shape of a restart or failure indication.
-func IndicationOf(at time.Time, e relay.Relayed, d Detail) Indication {
+func IndicationOf(at time.Time, e relay.ForwardIndication, d Detail) Indication {
 	node, cells := e.Subject()
 	return Indication{At: at.UTC(), Kind: e.Message.Procedure().String(), Node: node.String(), Cells: listOf(cells, d), CBCs: len(e.CBCs)}
 }

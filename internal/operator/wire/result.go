@@ -96,8 +96,8 @@ func reason(kind Kind, t relay.Target) string {
 	return why
 }
 
-// Report is a request with its result.
-type Report struct {
+// Progress is a request with its result.
+type Progress struct {
 	Request
 	Result
 	// Past marks a request of an earlier run, read from the journal.
@@ -107,13 +107,13 @@ type Report struct {
 	Summary string `json:"summary"`
 }
 
-// Report returns one of the run's requests with its result.
-func (run Run) Report(r relay.Record, d Detail) Report {
-	return Report{Request: run.Request(r, d), Result: ResultOf(r), StoppedBy: run.ID(r.StoppedBy)}.Summed()
+// Progress returns one of the run's requests with its result.
+func (run Run) Progress(r relay.Record, d Detail) Progress {
+	return Progress{Request: run.Request(r, d), Result: ResultOf(r), StoppedBy: run.ID(r.StoppedBy)}.Summed()
 }
 
 // Summed returns the report with its Summary filled in.
-func (r Report) Summed() Report {
+func (r Progress) Summed() Progress {
 	switch {
 	case r.Cause != relay.CauseAccepted:
 		r.Summary = fmt.Sprintf("refused (%s)", r.CauseName)
@@ -141,9 +141,9 @@ func (r Report) Summed() Report {
 	return r
 }
 
-// Account is a Report with the part of each node.
+// Account is a Progress with the part of each node.
 type Account struct {
-	Report
+	Progress
 	NotConfirmed []Target `json:"not_confirmed"`
 	// Associations has the targets by outcome, as in Node.Association. A past request has none.
 	Associations map[Outcome][]relay.NodeRef `json:"associations,omitempty"`

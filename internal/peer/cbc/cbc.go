@@ -175,6 +175,6 @@ func (a *association) Report(r relay.Report) {
 	}
 }
 
-// Relay sends a restart or failure indication whole, whatever its size: a CBC would take a second
+// Indicate sends a restart or failure indication whole, whatever its size: a CBC would take a second
 // part for a duplicate, and discard it.
-func (a *association) Relay(r relay.Relayed) { a.send(r.Message) }
+func (a *association) Indicate(r relay.ForwardIndication) { a.send(r.Message) }

@@ -70,7 +70,7 @@ func (r *rig) awaitCBCs(want int) {
 }
 
 func (r *rig) restart(node relay.NodeRef, cell pws.CellID) {
-	r.hub.Post(relay.Notice{Node: node, Message: pws.Restart{
+	r.hub.Post(relay.Indication{Node: node, Message: pws.Restart{
 		Node: aptest.Node(pws.ENB, 1, 20), Cells: aptest.Cells(pws.EUTRA, cell, 1), TAIs: aptest.TAIs(1),
 	}})
 }

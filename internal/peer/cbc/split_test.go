@@ -58,7 +58,7 @@ func (l layout) report() relay.Report {
 	if l.stop {
 		r.Procedure = pws.ProcedureStop
 	}
-	r.Report = indication.Report{EPS: result(pws.EUTRA, l.eps), EUTRA: result(pws.EUTRA, l.eutra), NR: result(pws.NR, l.nr)}
+	r.Results = indication.Results{EPS: result(pws.EUTRA, l.eps), EUTRA: result(pws.EUTRA, l.eutra), NR: result(pws.NR, l.nr)}
 	for i := range l.emptyENBs {
 		r.Empty = append(r.Empty, aptest.Node(pws.ENB, pws.NodeNumber(i), 21))
 	}

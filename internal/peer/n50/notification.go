@@ -44,7 +44,7 @@ func (n notification) encode(id subscriptionID, correlation string) (contentType
 // notice has the identifier and serial 0: the schema requires them, and the message has none.
 func notice(m pws.Message) notification {
 	n := notification{class: ClassRestarts, message: m}
-	id, _ := relay.DescribeNotice(m)
+	id, _ := relay.DescribeIndication(m)
 	if node, ok := newNode(id); ok {
 		n.node = &node
 	}

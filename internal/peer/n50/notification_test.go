@@ -20,7 +20,7 @@ func TestResultsSplitByFormAndAtTheBounds(t *testing.T) {
 		return list
 	}
 	area := func(tac pws.TAC) pws.TAI { return pws.TAI{PLMN: testPLMN, TAC: tac} }
-	r := relay.Report{Procedure: pws.ProcedureStop, Ref: pws.Ref{ID: 4370, Serial: 9}, Report: indication.Report{
+	r := relay.Report{Procedure: pws.ProcedureStop, Ref: pws.Ref{ID: 4370, Serial: 9}, Results: indication.Results{
 		EPS: pws.Result{Cells: cells(pws.EUTRA, 1)},
 		NR: pws.Result{
 			Cells:          cells(pws.NR, maxCells+1),

@@ -49,8 +49,8 @@ func (s *subscriber) Report(r relay.Report) {
 }
 
 // Relay queues a restart or failure indication, unless it is an eNB's, which has no NGAP form.
-func (s *subscriber) Relay(r relay.Relayed) {
-	node, elements := relay.DescribeNotice(r.Message)
+func (s *subscriber) Indicate(r relay.ForwardIndication) {
+	node, elements := relay.DescribeIndication(r.Message)
 	if s.class.includes(ClassRestarts) && node.Kind != pws.ENB && (s.nodes == nil || s.nodes[node]) {
 		s.queue.push(item{notice: r.Message, elements: elements})
 	}

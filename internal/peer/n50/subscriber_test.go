@@ -54,7 +54,7 @@ func play(t *testing.T, after <-chan struct{}, n int, statuses ...int) (_ *scrip
 		s.queue.push(item{after: after})
 	}
 	for i := range n {
-		s.Report(relay.Report{Ref: pws.Ref{Serial: pws.SerialNumber(i + 1)}, Report: indication.Report{Empty: []pws.NodeID{{Kind: pws.GNB, PLMN: testPLMN, Bits: 22}}}})
+		s.Report(relay.Report{Ref: pws.Ref{Serial: pws.SerialNumber(i + 1)}, Results: indication.Results{Empty: []pws.NodeID{{Kind: pws.GNB, PLMN: testPLMN, Bits: 22}}}})
 	}
 	s.queue.close()
 	s.run(ctx)
@@ -109,7 +109,7 @@ func TestQueueForgetsItsOldestPastABound(t *testing.T) {
 			q.push(item{notice: pws.Restart{Node: pws.NodeID{Number: pws.NodeNumber(i)}}, elements: test.cells})
 		}
 		first, dropped, _ := q.pop(t.Context())
-		if node, _ := relay.DescribeNotice(first.notice); dropped != test.dropped || int(node.Number) != dropped || q.unsent() != test.items-dropped-1 {
+		if node, _ := relay.DescribeIndication(first.notice); dropped != test.dropped || int(node.Number) != dropped || q.unsent() != test.items-dropped-1 {
 			t.Errorf("%+v: dropped %d, began with %d, and has %d left", test, dropped, node.Number, q.unsent())
 		}
 	}

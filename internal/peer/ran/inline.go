@@ -51,7 +51,7 @@ func (in *inline) fromNode(h pws.Header, pdu transport.Message) (taken bool) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	switch {
-	case isNotice(h.Procedure) && h.Type == pws.Initiating && !in.joined():
+	case isIndication(h.Procedure) && h.Type == pws.Initiating && !in.joined():
 		in.link.Capture(pdu)
 		in.Hub.Counters.BadNodePDUs.Add(1)
 		in.link.Complain("indication ignored: it came before the Setup Response", zap.Stringer("procedure", h.Procedure))
@@ -83,12 +83,12 @@ func (in *inline) fromNode(h pws.Header, pdu transport.Message) (taken bool) {
 
 func (in *inline) errorIndication(e pws.ErrorIndication, pdu transport.Message) (taken bool) {
 	p := in.Protocol.blamed(e)
-	if !isRequest(p) && !isNotice(p) {
+	if !isRequest(p) && !isIndication(p) {
 		return false
 	}
 	in.link.Capture(pdu)
 	in.link.Complain("node reports an error", zap.Stringer("cause", e.Cause), zap.Stringer("procedure", p))
-	return isNotice(p) || in.deliver(relay.Rejection{Node: in.node.Ref, Procedure: p}, true)
+	return isIndication(p) || in.deliver(relay.Rejection{Node: in.node.Ref, Procedure: p}, true)
 }
 
 // deliver gives the relay an event, which may be nil, and reports whether its PDU was the

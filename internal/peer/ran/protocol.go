@@ -85,11 +85,13 @@ func (p *Protocol) blamed(e pws.ErrorIndication) pws.Procedure {
 
 func isRequest(p pws.Procedure) bool { return p == pws.ProcedureWrite || p == pws.ProcedureStop }
 
-func isNotice(p pws.Procedure) bool { return p == pws.ProcedureRestart || p == pws.ProcedureFailure }
+func isIndication(p pws.Procedure) bool {
+	return p == pws.ProcedureRestart || p == pws.ProcedureFailure
+}
 
 // isWarningTraffic reports whether a node's PDU is an answer or a restart or failure indication.
 func isWarningTraffic(h pws.Header) bool {
-	return h.Type == pws.Successful && isRequest(h.Procedure) || h.Type == pws.Initiating && isNotice(h.Procedure)
+	return h.Type == pws.Successful && isRequest(h.Procedure) || h.Type == pws.Initiating && isIndication(h.Procedure)
 }
 
 // mapStream returns the stream, of n, that carries what came on stream s. Stream 0 stays apart

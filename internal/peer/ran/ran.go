@@ -177,7 +177,7 @@ func (a *association) warningEvent(node relay.NodeRef, m pws.Message, err error)
 	case pws.StopAnswer:
 		return relay.Answer{Node: node, Procedure: pws.ProcedureStop, Ref: m.Ref, Result: m.Result}
 	case pws.Restart, pws.Failure:
-		return relay.Notice{Node: node, Message: m}
+		return relay.Indication{Node: node, Message: m}
 	}
 	if fault, ok := errors.AsType[*pws.DecodeError](err); ok && fault.Ref != nil {
 		return relay.Answer{Node: node, Procedure: fault.Header.Procedure, Ref: *fault.Ref, Unreadable: true}

@@ -36,7 +36,7 @@ func (n *network) request(ctx context.Context, cbc, relay int, requests ...pws.M
 }
 
 // collector is sim.CBC.Scheduled or Cancelled.
-type collector func(*sim.CBC, context.Context, pws.Ref, sim.Until) (sim.Report, error)
+type collector func(*sim.CBC, context.Context, pws.Ref, sim.Until) (sim.Coverage, error)
 
 // reported checks that each CBC is told of exactly these cells, each once.
 func (n *network) reported(ctx context.Context, collect collector, want []pws.Cell) error {

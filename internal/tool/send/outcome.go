@@ -56,7 +56,7 @@ type Outcome struct {
 	// unserved starts with the TAIs asked for, and loses each that some node serves.
 	unserved []pws.TAI
 	notes    []string
-	report   sim.Report
+	report   sim.Coverage
 	wait     Wait
 }
 

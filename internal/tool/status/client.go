@@ -161,7 +161,7 @@ func (c *Client) Overview(ctx context.Context, requests int) (o Overview, err er
 	}
 	o.Nodes, o.Indications, o.Total, o.Requests = nodes.Nodes, indications.Indications, list.Total, []wire.Account{}
 	for _, r := range list.Requests {
-		account := wire.Account{Report: r, NotConfirmed: []wire.Target{}}
+		account := wire.Account{Progress: r, NotConfirmed: []wire.Target{}}
 		if r.Confirmed() < r.Targets {
 			account, err = c.Request(ctx, r.ID)
 			if errors.Is(err, errForgotten) {

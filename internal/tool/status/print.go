@@ -205,7 +205,7 @@ func (p Printer) request(r wire.Account, run wire.Run) {
 	p.table("      ", "", rows)
 }
 
-func (p Printer) scope(s wire.Scope) string {
+func (p Printer) scope(s wire.Selector) string {
 	var parts []string
 	add := func(name string, l wire.List) {
 		if l.Count > 0 {

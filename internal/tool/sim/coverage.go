@@ -13,8 +13,8 @@ import (
 	"github.com/pwsrelay/pwsrelay/pkg/sbcap"
 )
 
-// Report is the write or the stop indications of one warning, merged.
-type Report struct {
+// Coverage is the write or the stop indications of one warning, merged.
+type Coverage struct {
 	// Counts has each reported cell, with its greatest count of broadcasts: 0 for a write.
 	Counts map[pws.Cell]pws.BroadcastCount
 	// Empty has each node that answered with no cell. In a pool, a node whose Stop came twice is
@@ -26,21 +26,21 @@ type Report struct {
 }
 
 // Cells returns the reported cells in order.
-func (r Report) Cells() []pws.Cell {
+func (r Coverage) Cells() []pws.Cell {
 	return slices.SortedFunc(maps.Keys(r.Counts), func(a, b pws.Cell) int {
 		return cmp.Or(cmp.Compare(a.RAT, b.RAT), slices.Compare(a.PLMN[:], b.PLMN[:]), cmp.Compare(a.ID, b.ID))
 	})
 }
 
 // EmptyNodes returns the nodes of Empty in order.
-func (r Report) EmptyNodes() []pws.NodeID {
+func (r Coverage) EmptyNodes() []pws.NodeID {
 	return slices.SortedFunc(maps.Keys(r.Empty), func(a, b pws.NodeID) int {
 		return cmp.Or(cmp.Compare(a.Kind, b.Kind), slices.Compare(a.PLMN[:], b.PLMN[:]), cmp.Compare(a.Number, b.Number), cmp.Compare(a.Bits, b.Bits))
 	})
 }
 
-// Add merges one more indication. The zero Report is ready for it.
-func (r *Report) Add(m sbcap.WriteReplaceWarningIndication) {
+// Add merges one more indication. The zero Coverage is ready for it.
+func (r *Coverage) Add(m sbcap.WriteReplaceWarningIndication) {
 	if r.Counts == nil {
 		r.Counts, r.Empty = map[pws.Cell]pws.BroadcastCount{}, map[pws.NodeID]bool{}
 	}
@@ -62,7 +62,7 @@ func (r *Report) Add(m sbcap.WriteReplaceWarningIndication) {
 	}
 }
 
-// Until says when a Report is complete, because SBc-AP does not. The zero Until is met by the
+// Until says when a Coverage is complete, because SBc-AP does not. The zero Until is met by the
 // first indication.
 type Until struct {
 	// Cells, Empty and Indications are the least that the report must have.
@@ -71,13 +71,13 @@ type Until struct {
 	Quiet time.Duration
 }
 
-func (u Until) met(r Report) bool {
+func (u Until) met(r Coverage) bool {
 	return len(r.Counts) >= u.Cells && len(r.Empty) >= u.Empty && r.Indications >= max(u.Indications, 1)
 }
 
 // Scheduled takes a warning's write indications from the inbox, and merges them. If it cannot
 // complete the report, it returns what it has with the error.
-func (c *CBC) Scheduled(ctx context.Context, ref pws.Ref, until Until) (Report, error) {
+func (c *CBC) Scheduled(ctx context.Context, ref pws.Ref, until Until) (Coverage, error) {
 	return c.collect(ctx, ref, until, func(m pws.Message) (sbcap.WriteReplaceWarningIndication, bool) {
 		indication, ok := m.(sbcap.WriteReplaceWarningIndication)
 		return indication, ok
@@ -85,15 +85,15 @@ func (c *CBC) Scheduled(ctx context.Context, ref pws.Ref, until Until) (Report, 
 }
 
 // Cancelled is Scheduled for stop indications.
-func (c *CBC) Cancelled(ctx context.Context, ref pws.Ref, until Until) (Report, error) {
+func (c *CBC) Cancelled(ctx context.Context, ref pws.Ref, until Until) (Coverage, error) {
 	return c.collect(ctx, ref, until, func(m pws.Message) (sbcap.WriteReplaceWarningIndication, bool) {
 		indication, ok := m.(sbcap.StopWarningIndication)
 		return sbcap.WriteReplaceWarningIndication(indication), ok
 	})
 }
 
-func (c *CBC) collect(ctx context.Context, ref pws.Ref, until Until, read func(pws.Message) (sbcap.WriteReplaceWarningIndication, bool)) (Report, error) {
-	report := Report{Counts: map[pws.Cell]pws.BroadcastCount{}, Empty: map[pws.NodeID]bool{}}
+func (c *CBC) collect(ctx context.Context, ref pws.Ref, until Until, read func(pws.Message) (sbcap.WriteReplaceWarningIndication, bool)) (Coverage, error) {
+	report := Coverage{Counts: map[pws.Cell]pws.BroadcastCount{}, Empty: map[pws.NodeID]bool{}}
 	take := func(ctx context.Context) error {
 		p, err := c.Take(ctx, func(p PDU) bool {
 			m, ok := read(p.Message)

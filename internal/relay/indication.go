@@ -14,17 +14,17 @@ const (
 	maxHeldItems = 1 << 20 // cells, TAIs and emergency areas
 )
 
-// heldNotices is the restart and failure indications that wait for absent CBCs, oldest first.
-type heldNotices struct {
-	notices []heldNotice
-	items   int
+// heldIndications is the restart and failure indications that wait for absent CBCs, oldest first.
+type heldIndications struct {
+	indications []heldIndication
+	items       int
 	// count is the number ever held, so a CBC's progress is one number.
 	count int
 	// departed has the CBCs that left in good order, oldest first.
 	departed []departure
 }
 
-type heldNotice struct {
+type heldIndication struct {
 	message pws.Message
 	items   int
 	until   time.Time
@@ -36,8 +36,8 @@ type departure struct {
 	had  int
 }
 
-// DescribeNotice returns the sender of a restart or failure indication, and the length of its lists.
-func DescribeNotice(m pws.Message) (node pws.NodeID, items int) {
+// DescribeIndication returns the sender of a restart or failure indication, and the length of its lists.
+func DescribeIndication(m pws.Message) (node pws.NodeID, items int) {
 	switch m := m.(type) {
 	case pws.Restart:
 		return m.Node, len(m.Cells) + len(m.TAIs) + len(m.EmergencyAreas)
@@ -48,43 +48,43 @@ func DescribeNotice(m pws.Message) (node pws.NodeID, items int) {
 	}
 }
 
-func (h *heldNotices) add(now time.Time, hold time.Duration, m pws.Message) {
-	_, items := DescribeNotice(m)
-	h.notices = append(h.notices, heldNotice{m, items, now.Add(hold)})
+func (h *heldIndications) add(now time.Time, hold time.Duration, m pws.Message) {
+	_, items := DescribeIndication(m)
+	h.indications = append(h.indications, heldIndication{m, items, now.Add(hold)})
 	h.items += items
 	h.count++
 	h.trim(now)
 }
 
-func (h *heldNotices) trim(now time.Time) {
-	for len(h.notices) > 0 && (!now.Before(h.notices[0].until) || len(h.notices) > maxHeld || h.items > maxHeldItems) {
-		h.items -= h.notices[0].items
-		h.notices[0], h.notices = heldNotice{}, h.notices[1:]
+func (h *heldIndications) trim(now time.Time) {
+	for len(h.indications) > 0 && (!now.Before(h.indications[0].until) || len(h.indications) > maxHeld || h.items > maxHeldItems) {
+		h.items -= h.indications[0].items
+		h.indications[0], h.indications = heldIndication{}, h.indications[1:]
 	}
-	gone := h.count - len(h.notices)
+	gone := h.count - len(h.indications)
 	h.departed = slices.DeleteFunc(h.departed, func(d departure) bool { return d.had <= gone })
 }
 
 // owedTo returns what a connecting CBC has not had. Two CBCs can share a name, as they can an
 // address, so a departure stands for one return only. In doubt a CBC gets an indication twice.
-func (h *heldNotices) owedTo(now time.Time, name CBCName) []heldNotice {
+func (h *heldIndications) owedTo(now time.Time, name CBCName) []heldIndication {
 	h.trim(now)
 	i := slices.IndexFunc(h.departed, func(d departure) bool { return d.name == name })
 	if i < 0 {
-		return h.notices
+		return h.indications
 	}
 	missing := h.count - h.departed[i].had
 	h.departed = slices.Delete(h.departed, i, i+1)
-	return h.notices[len(h.notices)-missing:]
+	return h.indications[len(h.indications)-missing:]
 }
 
-func (h *heldNotices) depart(name CBCName) {
-	if len(h.notices) > 0 && len(h.departed) < maxHeld {
+func (h *heldIndications) depart(name CBCName) {
+	if len(h.indications) > 0 && len(h.departed) < maxHeld {
 		h.departed = append(h.departed, departure{name, h.count})
 	}
 }
 
-func (r *Relay) notice(ev Notice) {
+func (r *Relay) indication(ev Indication) {
 	a := r.nodes[ev.Node]
 	if a == nil {
 		return
@@ -98,7 +98,7 @@ func (r *Relay) notice(ev Notice) {
 		}
 		r.emit(Suppressed{Reason: reason, Count: 1, Node: a.node.ID})
 	} else {
-		r.emit(Relayed{CBCs: r.cbcRefs(), Message: ev.Message})
+		r.emit(ForwardIndication{CBCs: r.cbcRefs(), Message: ev.Message})
 		r.held.add(r.now, r.opts.Hold, ev.Message)
 	}
 	if restart {
@@ -114,7 +114,7 @@ func (r *Relay) cbcUp(c CBC) {
 	r.cbcs = append(r.cbcs, c)
 	to := []CBCRef{c.Ref}
 	for _, n := range r.held.owedTo(r.now, c.Name) {
-		r.emit(Relayed{CBCs: to, Message: n.message, Held: true})
+		r.emit(ForwardIndication{CBCs: to, Message: n.message, Held: true})
 	}
 }
 
