@@ -12,12 +12,13 @@ import (
 	"time"
 
 	"github.com/pwsrelay/pwsrelay/internal/display"
+	"github.com/pwsrelay/pwsrelay/internal/operator/console"
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
-//go:embed openapi.yaml console
+//go:embed openapi.yaml
 var files embed.FS
 
 const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
@@ -25,11 +26,11 @@ const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; 
 
 func (a *API) routes() map[string]http.Handler {
 	return map[string]http.Handler{
-		"/":                     file("console/index.html", "text/html; charset=utf-8"),
-		"/console.css":          file("console/console.css", "text/css; charset=utf-8"),
-		"/console.js":           file("console/console.js", "text/javascript; charset=utf-8"),
-		"/icon.svg":             file("console/icon.svg", "image/svg+xml"),
-		"/openapi.yaml":         file("openapi.yaml", "text/plain; charset=utf-8"),
+		"/":                     file(console.Files, "page/index.html", "text/html; charset=utf-8"),
+		"/console.css":          file(console.Files, "page/console.css", "text/css; charset=utf-8"),
+		"/console.js":           file(console.Files, "page/console.js", "text/javascript; charset=utf-8"),
+		"/icon.svg":             file(console.Files, "page/icon.svg", "image/svg+xml"),
+		"/openapi.yaml":         file(files, "openapi.yaml", "text/plain; charset=utf-8"),
 		"/healthz":              http.HandlerFunc(a.healthz),
 		"/readyz":               http.HandlerFunc(a.readyz),
 		"/metrics":              a.metrics.handler,
@@ -143,8 +144,8 @@ func (a *API) json(build builder) http.Handler {
 	})
 }
 
-func file(name, contentType string) http.Handler {
-	body, err := files.ReadFile(name)
+func file(from embed.FS, name, contentType string) http.Handler {
+	body, err := from.ReadFile(name)
 	if err != nil {
 		panic(err) // the name is a constant, and the file is embedded
 	}
