@@ -148,7 +148,7 @@ func TestOpenAPIMatchesRoutesAndFields(t *testing.T) {
 }
 
 func TestManualHasEveryRouteMetricAndOutcome(t *testing.T) {
-	manual, err := os.ReadFile("../../docs/monitoring.md")
+	manual, err := os.ReadFile("../../../docs/monitoring.md")
 	if err != nil {
 		t.Fatal(err)
 	}
