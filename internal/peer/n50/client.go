@@ -59,13 +59,6 @@ type Transfer struct {
 	OMCID           string
 }
 
-// Response accepts a Transfer.
-type Response struct {
-	UnknownTAIs []pws.TAI
-	// NoSubscription says that results were asked for, and that the client has not subscribed.
-	NoSubscription bool
-}
-
 // NewClient checks the options and reads the TLS files. It connects with the first request.
 func NewClient(opts ClientOptions) (*Client, error) {
 	address, bare := opts.Address, !strings.Contains(opts.Address, "://")

@@ -8,22 +8,10 @@ import (
 	"net"
 	"net/http"
 	"net/url"
-
-	"github.com/pwsrelay/pwsrelay/pkg/ngap"
-	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
 // inboxSize is how many notifications a Client keeps for Next. Past it, their sender waits.
 const inboxSize = 1024
-
-// Notification is what a subscription brings.
-type Notification struct {
-	// Message is a pws.WriteAnswer or a pws.StopAnswer with merged results, a pws.Restart or a
-	// pws.Failure.
-	Message pws.Message
-	// Empty has the nodes that answered with no area list.
-	Empty []pws.NodeID
-}
 
 // inbox is a Client's callback.
 type inbox struct {
@@ -65,26 +53,4 @@ func (in *inbox) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	case <-r.Context().Done():
 		w.WriteHeader(http.StatusServiceUnavailable)
 	}
-}
-
-func parseNotification(contentType string, body []byte) (n Notification, _ *Problem) {
-	const pointer = "/n2InfoContainer/pwsInfo"
-	parts, p := split(contentType, body)
-	if p != nil {
-		return n, p
-	}
-	var data notificationData
-	if p := decode(parts.json, &data); p != nil {
-		return n, p
-	}
-	info := data.Information.PWS
-	if info == nil {
-		return n, invalid(mandatoryMissing, pointer, "it is missing")
-	}
-	m, err := ngap.Unmarshal(parts.binary[info.Container.Data.ID.bare()])
-	if !pws.Usable(err) {
-		return n, invalid(mandatoryIncorrect, pointer+"/pwsContainer/ngapData", err.Error())
-	}
-	empty, p := readPlaces(pointer+"/bcEmptyAreaList", list[globalRANNodeID]{items: info.Empty}, globalRANNodeID.parse)
-	return Notification{Message: m, Empty: empty.usable}, p
 }
