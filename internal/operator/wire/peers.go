@@ -23,8 +23,59 @@ type Status struct {
 	Revision   uint64         `json:"revision"`
 	NodeCounts map[string]int `json:"node_counts"`
 	CBCs       []CBC          `json:"cbcs"`
+	// WarningCounts has the live warnings by state.
+	WarningCounts map[State]int `json:"warning_counts"`
+	Revisions     Revisions     `json:"revisions"`
+	Listeners     Listeners     `json:"listeners"`
+	Cores         []Core        `json:"cores"`
+	Sending       Sending       `json:"sending"`
+	Map           Map           `json:"map"`
 	// Problems has a sentence for each thing that an operator should put right.
 	Problems []string `json:"problems"`
+}
+
+// Revision is an opaque mark that changes when a list does.
+type Revision string
+
+// Revisions lets a client that polls the status fetch only the lists that have changed.
+type Revisions struct {
+	Warnings    Revision `json:"warnings"`
+	Nodes       Revision `json:"nodes"`
+	Requests    Revision `json:"requests"`
+	Indications Revision `json:"indications"`
+	Cells       Revision `json:"cells"`
+}
+
+// Listeners has the address of each listener that is on, with the port really bound.
+type Listeners struct {
+	CBC  string `json:"cbc,omitempty"`
+	S1   string `json:"s1,omitempty"`
+	N2   string `json:"n2,omitempty"`
+	HTTP string `json:"http,omitempty"`
+	N50  string `json:"n50,omitempty"`
+}
+
+// Core is the MME or AMF behind an inline relay.
+type Core struct {
+	// Interface is s1 or n2.
+	Interface string `json:"interface"`
+	Address   string `json:"address"`
+	Reachable bool   `json:"reachable"`
+}
+
+// Sending says what the relay's own CBC lets through.
+type Sending struct {
+	// Enabled says that a token is configured.
+	Enabled bool `json:"enabled"`
+	// Live says that identifiers other than those of tests may be sent.
+	Live             bool          `json:"live"`
+	Profile          string        `json:"profile,omitempty"`
+	DefaultMessageID pws.MessageID `json:"default_message_id"`
+}
+
+// Map says how many cells the cell plan has.
+type Map struct {
+	Cells int `json:"cells"`
 }
 
 // CBC is an SBc-AP association or an N50 subscription.
@@ -59,9 +110,10 @@ type Node struct {
 	Flags       []Flag        `json:"flags,omitempty"`
 }
 
-// Nodes is a list of nodes.
+// Nodes is a page of a list of nodes, and the length of the list.
 type Nodes struct {
 	Nodes []Node `json:"nodes"`
+	Total int    `json:"total"`
 }
 
 // Requests is the newest requests, newest first, and the number remembered.
@@ -92,7 +144,7 @@ func NodesOf(nodes []*relay.Node) []Node {
 	out := make([]Node, len(nodes))
 	for i, n := range nodes {
 		out[i] = Node{
-			Association: n.Ref, ID: nodeID(n), Kind: n.ID.Kind.String(), Name: n.Name, Address: n.Address.String(),
+			Association: n.Ref, ID: NodeID(n.ID), Kind: n.ID.Kind.String(), Name: n.Name, Address: n.Address.String(),
 			TAIs: make([]string, len(n.TAIs)), Since: n.Since.UTC().Truncate(time.Second),
 		}
 		for j, tai := range n.TAIs {
@@ -112,14 +164,25 @@ func NodesOf(nodes []*relay.Node) []Node {
 	return out
 }
 
-func nodeID(n *relay.Node) string {
-	if !n.Identified() {
-		return n.ID.Kind.String() + ":unknown"
+// NodeID writes a node's id, of which only the kind is known if its Setup could not be read.
+func NodeID(id pws.NodeID) string {
+	if id.Bits == 0 {
+		return id.Kind.String() + ":unknown"
 	}
-	return n.ID.String()
+	return id.String()
+}
+
+// CompareNodeIDs gives the order in which nodes are listed.
+func CompareNodeIDs(a, b pws.NodeID) int {
+	return cmp.Or(cmp.Compare(a.Kind, b.Kind), slices.Compare(a.PLMN[:], b.PLMN[:]), cmp.Compare(a.Number, b.Number), cmp.Compare(a.Bits, b.Bits))
 }
 
 func compareNodes(a, b *relay.Node) int {
-	return cmp.Or(cmp.Compare(a.ID.Kind, b.ID.Kind), slices.Compare(a.ID.PLMN[:], b.ID.PLMN[:]),
-		cmp.Compare(a.ID.Number, b.ID.Number), cmp.Compare(a.ID.Bits, b.ID.Bits), cmp.Compare(a.Ref, b.Ref))
+	return cmp.Or(CompareNodeIDs(a.ID, b.ID), cmp.Compare(a.Ref, b.Ref))
+}
+
+// Answer is the body of an answer of the API.
+type Answer interface {
+	Status | Warnings | WarningDetail | Sent | Nodes | NodeDetail | Requests | Account | Indications |
+		Reach | Areas | Cells | CellStates | Matches | Identifiers | Error
 }

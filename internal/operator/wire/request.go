@@ -84,23 +84,34 @@ type Request struct {
 	Title     string           `json:"title"`
 	Test      bool             `json:"test,omitempty"`
 	CatchUpOf RequestID        `json:"catch_up_of,omitempty"`
-	Warning   *Warning         `json:"warning,omitempty"`
-	EPS       Selector         `json:"eps,omitzero"`
-	FiveGS    Selector         `json:"5gs,omitzero"`
-	NR        bool             `json:"nr,omitempty"`
-	Cause     relay.Cause      `json:"cause"`
-	CauseName string           `json:"cause_name"`
-	Refusal   string           `json:"refusal,omitempty"`
+	// WarningID names the warning that it wrote or stops.
+	WarningID WarningID `json:"warning_id,omitempty"`
+	Warning   *Content  `json:"warning,omitempty"`
+	EPS       Selector  `json:"eps,omitzero"`
+	FiveGS    Selector  `json:"5gs,omitzero"`
+	NR        bool      `json:"nr,omitempty"`
+	// Listed has the cells that the relay's own CBC addressed.
+	Listed    List        `json:"cells_listed,omitzero"`
+	Cause     relay.Cause `json:"cause"`
+	CauseName string      `json:"cause_name"`
+	Refusal   string      `json:"refusal,omitempty"`
 }
 
-// Warning is what a write broadcasts.
-type Warning struct {
+// Content is what a write broadcasts.
+type Content struct {
 	cbs.Description
 	Period     pws.Seconds        `json:"period_seconds"`
 	Broadcasts pws.BroadcastCount `json:"broadcasts"`
 	Concurrent bool               `json:"concurrent"`
 	DCS        *pws.DCS           `json:"dcs,omitempty"`
 	ContentHex string             `json:"content_hex,omitempty"`
+	// PageTexts is given only where one warning is shown in full.
+	PageTexts []string `json:"pages,omitempty"`
+}
+
+// ContentOf decodes a warning, so it must not be called on the hub's goroutine.
+func ContentOf(w pws.Warning) *Content {
+	return &Content{Description: cbs.Describe(w), Period: w.Interval(), Broadcasts: w.Broadcasts, Concurrent: w.Concurrent, DCS: w.DCS}
 }
 
 // Selector is the IEs of one family that say where a request goes.
@@ -129,7 +140,8 @@ const (
 	Full  Detail = 1 << 30
 )
 
-func listOf[T comparable](values []T, d Detail) List {
+// ListOf returns the first of some identifiers, as text.
+func ListOf[T comparable](values []T, d Detail) List {
 	l := List{Count: len(values)}
 	for _, v := range values[:min(len(values), int(d))] {
 		l.Items = append(l.Items, fmt.Sprint(v))
@@ -156,7 +168,7 @@ func (run Run) Request(r relay.Record, d Detail) Request {
 	case StopAll:
 		out.Title = "every warning"
 	case Write:
-		out.Warning = &Warning{Description: cbs.Describe(w), Period: w.Interval(), Broadcasts: w.Broadcasts, Concurrent: w.Concurrent, DCS: w.DCS}
+		out.Warning = ContentOf(w)
 		if d == Full {
 			out.Warning.ContentHex = hex.EncodeToString(w.Content)
 		}
@@ -167,8 +179,8 @@ func (run Run) Request(r relay.Record, d Detail) Request {
 func selectorOf(r relay.Record, f fanout.Family, d Detail) Selector {
 	s := r.Request.Address.Selectors[f]
 	return Selector{
-		Nodes: listOf(s.Nodes, d), TAIs: listOf(s.TAIs, d), UnknownTAIs: listOf(r.Response.Unknown[f], d),
-		AreaCells: listOf(s.Area.Cells, d), AreaTAIs: listOf(s.Area.TAIs, d), EmergencyAreas: listOf(s.Area.EmergencyAreas, d),
+		Nodes: ListOf(s.Nodes, d), TAIs: ListOf(s.TAIs, d), UnknownTAIs: ListOf(r.Response.Unknown[f], d),
+		AreaCells: ListOf(s.Area.Cells, d), AreaTAIs: ListOf(s.Area.TAIs, d), EmergencyAreas: ListOf(s.Area.EmergencyAreas, d),
 	}
 }
 
@@ -182,6 +194,7 @@ func (r Request) Brief() Request {
 		s.AreaTAIs.shorten()
 		s.EmergencyAreas.shorten()
 	}
+	r.Listed.shorten()
 	if r.Warning != nil {
 		w := *r.Warning
 		w.ContentHex, r.Warning = "", &w
@@ -194,6 +207,7 @@ type Indication struct {
 	At    time.Time `json:"at"`
 	Kind  string    `json:"kind"`
 	Node  string    `json:"node"`
+	Name  string    `json:"name,omitempty"`
 	Cells List      `json:"cells"`
 	// CBCs is how many were connected, and so were told at once.
 	CBCs int  `json:"cbcs"`
@@ -203,7 +217,7 @@ type Indication struct {
 // IndicationOf returns the shape of a restart or failure indication.
 func IndicationOf(at time.Time, e relay.ForwardIndication, d Detail) Indication {
 	node, cells := e.Subject()
-	return Indication{At: at.UTC(), Kind: e.Message.Procedure().String(), Node: node.String(), Cells: listOf(cells, d), CBCs: len(e.CBCs)}
+	return Indication{At: at.UTC(), Kind: e.Message.Procedure().String(), Node: node.String(), Cells: ListOf(cells, d), CBCs: len(e.CBCs)}
 }
 
 // Brief returns a Full indication as if it had been made Brief.

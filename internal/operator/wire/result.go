@@ -62,7 +62,7 @@ func NotConfirmed(kind Kind, targets []relay.Target, limit int) []Target {
 	out := []Target{}
 	for _, t := range targets[:min(limit, len(targets))] {
 		out = append(out, Target{
-			Node: nodeID(t.Node), Name: t.Node.Name, Address: t.Node.Address.String(),
+			Node: NodeID(t.Node.ID), Name: t.Node.Name, Address: t.Node.Address.String(),
 			Outcome: Outcome(t.Outcome.String()), Reason: reason(kind, t), Withheld: t.Withheld,
 		})
 	}
@@ -75,9 +75,9 @@ func reason(kind Kind, t relay.Target) string {
 	case relay.Pending:
 		why = "has not answered yet"
 	case relay.Empty:
-		why = "answered, but no cell took the warning"
+		why = "answered with no list of cells: some nodes do so and broadcast all the same"
 		if kind != Write {
-			why = "answered that no cell had the warning on air"
+			why = "answered the Stop with no list of cells"
 		}
 	case relay.Unanswered:
 		why = "stayed silent: no readable answer in time"
@@ -101,8 +101,11 @@ type Progress struct {
 	Request
 	Result
 	// Past marks a request of an earlier run, read from the journal.
-	Past      bool      `json:"past,omitempty"`
+	Past bool `json:"past,omitempty"`
+	// StoppedBy says that a Stop was asked for. Only WarningState says whether it took effect.
 	StoppedBy RequestID `json:"stopped_by,omitempty"`
+	// WarningState is that of its warning now. It is empty if the table does not have the warning.
+	WarningState State `json:"warning_state,omitempty"`
 	// Summary is for people. Its wording may change.
 	Summary string `json:"summary"`
 }

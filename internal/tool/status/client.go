@@ -2,7 +2,10 @@
 package status
 
 import (
+	"bytes"
 	"context"
+	"crypto/tls"
+	"crypto/x509"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -11,7 +14,7 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
-	"strconv"
+	"os"
 	"strings"
 	"time"
 
@@ -25,13 +28,29 @@ const (
 	maxAnswer   = 256 << 20
 )
 
-// errForgotten is a 404: the relay does not remember a request.
-var errForgotten = errors.New("not found")
+// ErrUnknown matches the Refusal for a request, a warning or a node that the relay does not know.
+var ErrUnknown = errors.New("not found")
 
-// Client reads one relay's API.
+// Refusal is the relay's own word on why it does not do something.
+type Refusal struct {
+	Status  int
+	Message string
+}
+
+func (r *Refusal) Error() string { return r.Message }
+
+// Is lets errors.Is find ErrUnknown.
+func (r *Refusal) Is(target error) bool {
+	return target == ErrUnknown && r.Status == http.StatusNotFound
+}
+
+// Client talks to one relay's API.
 type Client struct {
-	base *url.URL
-	http *http.Client
+	// Token is sent with Post and Delete only.
+	Token string
+
+	base      *url.URL
+	transport *http.Transport
 }
 
 // NewClient returns a client for a host, a host and port, or a URL.
@@ -51,7 +70,7 @@ func NewClient(address string) (*Client, error) {
 		return nil, fmt.Errorf("%q is not an address such as 127.0.0.1:9168 or http://relay:9168", address)
 	}
 	// No proxy: one that is set for the Internet does not lead to a relay.
-	return &Client{base, &http.Client{Timeout: timeout, Transport: &http.Transport{DisableKeepAlives: true}}}, nil
+	return &Client{base: base, transport: &http.Transport{DisableKeepAlives: true}}, nil
 }
 
 // AddressOf returns where this host reaches a listener.
@@ -63,45 +82,90 @@ func AddressOf(listen netip.AddrPort) string {
 	return listen.String()
 }
 
-func (c *Client) get(ctx context.Context, path string, query url.Values) ([]byte, error) {
-	target := c.base.JoinPath(path)
-	target.RawQuery = query.Encode()
-	req, err := http.NewRequestWithContext(ctx, http.MethodGet, target.String(), nil)
+// Trust adds the certificates of a PEM file to those that may vouch for the relay.
+func (c *Client) Trust(pemFile string) error {
+	pem, err := os.ReadFile(pemFile)
+	if err != nil {
+		return err
+	}
+	roots, err := x509.SystemCertPool()
+	if err != nil {
+		roots = x509.NewCertPool()
+	}
+	if !roots.AppendCertsFromPEM(pem) {
+		return fmt.Errorf("%s holds no certificate in PEM", pemFile)
+	}
+	c.transport.TLSClientConfig = &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}
+	return nil
+}
+
+// call is one request to the relay.
+type call struct {
+	method, path string
+	query        url.Values
+	contentType  string
+	body         []byte
+}
+
+func (c *Client) do(ctx context.Context, call call) ([]byte, error) {
+	wait, _ := time.ParseDuration(call.query.Get("wait")) // the relay refuses a bad one
+	ctx, cancel := context.WithTimeout(ctx, timeout+max(wait, 0))
+	defer cancel()
+	target := c.base.JoinPath(call.path)
+	target.RawQuery = call.query.Encode()
+	req, err := http.NewRequestWithContext(ctx, call.method, target.String(), bytes.NewReader(call.body))
 	if err != nil {
 		return nil, err
 	}
-	resp, err := c.http.Do(req)
+	if call.contentType != "" {
+		req.Header.Set("Content-Type", call.contentType)
+	}
+	if call.method != http.MethodGet && c.Token != "" {
+		req.Header.Set("Authorization", "Bearer "+c.Token)
+	}
+	// No redirect is followed: it would turn a POST into a GET, which then seems to have worked.
+	resp, err := c.transport.RoundTrip(req)
 	if err != nil {
-		return nil, fmt.Errorf("no relay answers at %s (%w): start one with \"pwsrelay serve\", or give its http.listen with --http or --config",
-			c.base.Host, errors.Unwrap(err))
+		return nil, c.unanswered(call, err)
 	}
 	defer func() { _ = resp.Body.Close() }()
 	body, err := io.ReadAll(io.LimitReader(resp.Body, maxAnswer))
 	if err != nil {
 		return nil, fmt.Errorf("reading from %s: %w", c.base.Host, err)
 	}
-	if resp.StatusCode == http.StatusOK {
+	if resp.StatusCode == http.StatusOK || resp.StatusCode == http.StatusCreated {
 		return body, nil
 	}
 	var refusal wire.Error
 	switch _ = json.Unmarshal(body, &refusal); {
+	case refusal.Error != "":
+		return nil, &Refusal{resp.StatusCode, display.Text(refusal.Error)}
 	case resp.StatusCode == http.StatusServiceUnavailable:
 		return nil, fmt.Errorf("the relay is not ready: %.80s", display.Text(strings.TrimSpace(string(body))))
-	case refusal.Error == "":
-		return nil, c.notARelay(resp.Status)
-	case resp.StatusCode == http.StatusNotFound:
-		return nil, fmt.Errorf("%w: %s", errForgotten, display.Text(refusal.Error))
+	case bytes.Contains(body, []byte("HTTPS server")):
+		return nil, fmt.Errorf("%[1]s uses TLS: give its address as https://%[1]s", c.base.Host)
 	default:
-		return nil, errors.New(display.Text(refusal.Error))
+		return nil, c.notARelay(resp.Status)
 	}
+}
+
+func (c *Client) unanswered(call call, err error) error {
+	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](err); untrusted {
+		return fmt.Errorf("the certificate of %s is not trusted (%w): give the relay's --config, or name its issuer in SSL_CERT_FILE", c.base.Host, err)
+	}
+	if op, ok := errors.AsType[*net.OpError](err); call.method != http.MethodGet && (!ok || op.Op != "dial") {
+		return fmt.Errorf("%s gave no answer (%w), and may have acted all the same: see \"pwsrelay status\"", c.base.Host, err)
+	}
+	return fmt.Errorf("no relay answers at %s (%w): start one with \"pwsrelay serve\", or give its http.listen with --http or --config", c.base.Host, err)
 }
 
 func (c *Client) notARelay(what string) error {
 	return fmt.Errorf("%s does not answer like a relay (%s): give the address of its http.listen", c.base.Host, display.Text(what))
 }
 
-func fetch[T wire.Status | wire.Nodes | wire.Requests | wire.Account | wire.Indications | wire.Reach](ctx context.Context, c *Client, path string, query url.Values) (v T, err error) {
-	body, err := c.get(ctx, "api/v1/"+path, query)
+func ask[T wire.Answer](ctx context.Context, c *Client, call call) (v T, err error) {
+	call.path = "api/v1/" + call.path
+	body, err := c.do(ctx, call)
 	if err != nil {
 		return v, err
 	}
@@ -111,67 +175,6 @@ func fetch[T wire.Status | wire.Nodes | wire.Requests | wire.Account | wire.Indi
 	return v, nil
 }
 
-// Ready returns nil if the relay can take a warning.
-func (c *Client) Ready(ctx context.Context) error {
-	body, err := c.get(ctx, "readyz", nil)
-	if err == nil && string(body) != "ready\n" {
-		return c.notARelay("/readyz does not say ready")
-	}
-	return err
-}
-
-// Request returns one request, by its id or by its number in this run.
-func (c *Client) Request(ctx context.Context, id wire.RequestID) (wire.Account, error) {
-	return fetch[wire.Account](ctx, c, "requests/"+url.PathEscape(string(id)), nil)
-}
-
-// Reach returns the nodes of a kind, or with none of every kind, that a write to some TAIs or TACs would go to.
-func (c *Client) Reach(ctx context.Context, tais []string, kind string) (wire.Reach, error) {
-	return fetch[wire.Reach](ctx, c, "reach", url.Values{"tai": tais, "kind": {kind}})
-}
-
-// Overview is all that the status command shows. Requests and indications are newest first.
-type Overview struct {
-	wire.Status
-	Nodes       []wire.Node       `json:"nodes"`
-	Requests    []wire.Account    `json:"requests"`
-	Total       int               `json:"total_requests"`
-	Indications []wire.Indication `json:"indications"`
-}
-
-// Overview returns the relay's peers and its newest requests.
-func (c *Client) Overview(ctx context.Context, requests int) (o Overview, err error) {
-	if o.Status, err = fetch[wire.Status](ctx, c, "status", nil); err != nil {
-		return o, err
-	}
-	if o.Run == "" {
-		return o, c.notARelay("its status names no run")
-	}
-	nodes, err := fetch[wire.Nodes](ctx, c, "nodes", nil)
-	if err != nil {
-		return o, err
-	}
-	indications, err := fetch[wire.Indications](ctx, c, "indications", nil)
-	if err != nil {
-		return o, err
-	}
-	list, err := fetch[wire.Requests](ctx, c, "requests", url.Values{"limit": {strconv.Itoa(requests)}})
-	if err != nil {
-		return o, err
-	}
-	o.Nodes, o.Indications, o.Total, o.Requests = nodes.Nodes, indications.Indications, list.Total, []wire.Account{}
-	for _, r := range list.Requests {
-		account := wire.Account{Progress: r, NotConfirmed: []wire.Target{}}
-		if r.Confirmed() < r.Targets {
-			account, err = c.Request(ctx, r.ID)
-			if errors.Is(err, errForgotten) {
-				continue // newer requests have just pushed it out
-			} else if err != nil {
-				return o, err
-			}
-			account.Associations = nil
-		}
-		o.Requests = append(o.Requests, account)
-	}
-	return o, nil
+func fetch[T wire.Answer](ctx context.Context, c *Client, path string, query url.Values) (T, error) {
+	return ask[T](ctx, c, call{method: http.MethodGet, path: path, query: query})
 }

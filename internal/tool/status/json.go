@@ -11,9 +11,9 @@ import (
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 )
 
-// Answer is something that the status command shows.
+// Answer is something that a command shows as JSON.
 type Answer interface {
-	Overview | wire.Account | wire.Reach
+	Overview | wire.Answer
 }
 
 // WriteJSON writes an answer as indented JSON. It also escapes the invisible characters that JSON
