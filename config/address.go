@@ -194,13 +194,15 @@ func isHostName(s string) bool {
 
 func isName(s string) bool { return strings.Trim(s, letters+digits+"-_.") == "" }
 
+var errNotNetwork = errors.New("is not an IP address or network: write 192.0.2.7 or 192.0.2.0/24")
+
 func parseNetwork(s string) (netip.Prefix, error) {
 	p, err := netip.ParsePrefix(s)
 	if addr, addrErr := netip.ParseAddr(s); addrErr == nil && addr.Zone() == "" {
 		p, err = netip.PrefixFrom(addr, addr.BitLen()), nil
 	}
 	if err != nil {
-		return p, fmt.Errorf("%q is not an IP address or network: write 192.0.2.7 or 192.0.2.0/24, with no port or host name", s)
+		return p, fmt.Errorf("%q %w", s, errNotNetwork)
 	}
 	const mappedBits = 96
 	if p.Addr().Is4In6() && p.Bits() >= mappedBits {
@@ -217,6 +219,14 @@ func networkText(p netip.Prefix) string {
 		return p.Addr().String()
 	}
 	return p.String()
+}
+
+func (n Networks) texts() []string {
+	var all []string
+	for _, p := range n {
+		all = append(all, networkText(p))
+	}
+	return all
 }
 
 func texts(l Listen) []string {

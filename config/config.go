@@ -17,13 +17,18 @@ type Config struct {
 	Transport  Transport
 	CBC        CBC
 	S1, N2     RAN
+	SCTP       SCTP
 
 	AnswerTimeout   time.Duration // after this a silent node counts as unanswered
 	DuplicateWindow time.Duration // 0 turns suppression off
 	CatchUp         time.Duration // greatest age of a warning sent to a late node; 0 is off
 
 	HTTP    HTTP
+	Console Console
+	Alerts  Alerts
+	Cells   string // path of the cell plan; empty is none
 	N50     N50
+	State   string // path of the file that keeps the on-air table; empty is off
 	Journal string // path of the history file; empty is off
 	PCAP    string // path of the capture file; empty is off
 	Log     Log
@@ -64,6 +69,7 @@ type CBC struct {
 type Peer struct {
 	Name      string
 	Addresses Networks
+	Hosts     []string // host names, whose addresses the caller of PeerFor must add to Addresses
 	Role      Role
 	MaxPDU    int
 }
@@ -98,11 +104,43 @@ type RAN struct {
 	Listen Listen
 	Core   Core // the MME or AMF of inline mode; off selects standalone mode
 	MaxPDU int  // a warning of more bytes is not sent; 0 is no limit
+
+	CoreLoss CoreLoss // empty is CoreLossDrop
 }
 
-// HTTP configures the read-only API, the metrics and the console.
+// CoreLoss is what becomes of an inline node while its core is away.
+type CoreLoss string
+
+// The answers to a lost core.
+const (
+	CoreLossDrop CoreLoss = "drop" // its association ends, so that it turns to another core
+	CoreLossHold CoreLoss = "hold" // it stays connected, and still gets warnings
+)
+
+// SCTP holds the protocol parameters (RFC 9260 16) and the marking of every association.
+type SCTP struct {
+	Heartbeat              time.Duration
+	RTOMin, RTOMax         time.Duration // the bounds of the retransmission timeout, which starts at RTOMin
+	MaxRetransmissions     int           // in a row, after which the association ends
+	PathMaxRetransmissions int           // in a row, after which another address of the peer is used
+	DSCP                   int           // the Diffserv code point (TS 38.412 6)
+}
+
+// HTTP configures the API, the metrics and the console.
 type HTTP struct {
-	Listen Listen
+	Listen         Listen
+	TLS            KeyPair
+	BehindTLSProxy bool // lets a token be used off loopback without TLS of our own
+}
+
+// KeyPair holds the paths of a PEM certificate chain and its private key. An empty Cert means cleartext.
+type KeyPair struct{ Cert, Key string }
+
+// Console configures what the console's map draws under the cells.
+type Console struct {
+	Tiles       string // the URL of map tiles, with {z}, {x} and {y}
+	Attribution string // the credit that their provider asks for
+	Outline     string // path of a GeoJSON file
 }
 
 // N50 configures the service-based link from a CBCF.
@@ -191,8 +229,10 @@ func Default() Config {
 		PLMN:            pws.PLMN{0x00, 0xf1, 0x10}, // 001-01, the test network
 		Transport:       TransportSCTP,
 		CBC:             CBC{Listen: local(portSBcAP), Role: RoleAll, MaxPDU: 1400, Hold: time.Minute},
-		S1:              RAN{Listen: local(portS1AP)},
-		N2:              RAN{Listen: local(portNGAP)},
+		S1:              RAN{Listen: local(portS1AP), CoreLoss: CoreLossDrop},
+		N2:              RAN{Listen: local(portNGAP), CoreLoss: CoreLossDrop},
+		SCTP:            SCTP{Heartbeat: 3 * time.Second, RTOMin: time.Second, RTOMax: 2 * time.Second, MaxRetransmissions: 5, PathMaxRetransmissions: 2},
+		Alerts:          Alerts{Profile: ProfileCAP},
 		AnswerTimeout:   5 * time.Second,
 		DuplicateWindow: 2 * time.Second,
 		HTTP:            HTTP{Listen: local(portHTTP)},

@@ -107,6 +107,9 @@ func syntaxProblem(err error, lines []string) *problem {
 	} else if !strings.Contains(text, "anchor") {
 		p.line = 1 // the library leaves out the first line's number
 	}
+	if strings.Contains(text, "anchor") { // the library quotes the name, which may be a token that starts with *
+		text = "an alias names no anchor; put a value that starts with * in quotes"
+	}
 	// The library often names the start of the section, so look for the usual slips line by line.
 	for i, line := range lines {
 		line, _, _ = strings.Cut(strings.TrimSpace(line), "#")
@@ -137,7 +140,7 @@ func expand(n *yaml.Node, depth int, budget *int) *problem {
 		return at(n, "", errors.New("the YAML is nested too deeply or its aliases expand too far: write the values out"))
 	}
 	if n.Style&yaml.TaggedStyle != 0 && n.Tag != "!!str" {
-		return at(n, "", fmt.Errorf("the YAML tag %q means nothing here: remove it, or put the value in quotes", n.Tag))
+		return at(n, "", errors.New("YAML takes ! for the start of a tag, which means nothing here: remove it, or put the value in quotes"))
 	}
 	for _, child := range n.Content {
 		if p := expand(child, depth+1, budget); p != nil {

@@ -23,7 +23,7 @@ func parseVariable(key, text string) (*yaml.Node, *problem) {
 	if n := len(text); n >= 2 && text[0] == text[n-1] && (text[0] == '"' || text[0] == '\'') {
 		text = text[1 : n-1]
 	}
-	if key == keyPeers || strings.HasPrefix(text, "[") {
+	if key == keyPeers || key != keyToken && strings.HasPrefix(text, "[") || key == keyIdentifiers && strings.HasPrefix(text, "{") {
 		n, p := parseDocument([]byte(text))
 		switch {
 		case p == nil && n == nil:

@@ -97,6 +97,10 @@ func (f *flattener) unknown(prefix, key string) error {
 // printable makes a name from outside safe for a terminal.
 func printable(s string) string {
 	const longest = 64
+	// What follows a mistyped key may be its value, as in {token:abc}.
+	if i := strings.Index(strings.ToLower(s), "token"); i >= 0 && !strings.HasPrefix("token_file", strings.ToLower(s[i:])) && len(s) > i+len("tokens") {
+		s = s[:i+len("token")] + "..."
+	}
 	if len(s) > longest {
 		s = s[:longest] + "..."
 	}

@@ -96,16 +96,21 @@ cbc:
   hold: 1m30s
   strict: true
   peers:
-    - {name: a, addresses: [192.0.2.0/24, "::ffff:198.51.100.1"]}
+    - {name: a, addresses: [192.0.2.0/24, "::ffff:198.51.100.1", CBC.example]}
     - addresses: 2001:db8::7
       role: iwf
       max_pdu: 300
-s1: {listen: "127.0.0.2:2", core: "mme", max_pdu: 400}
+s1: {listen: "127.0.0.2:2", core: "mme", core_loss: hold, max_pdu: 400}
 n2: {listen: "[::1]:3", core: [192.0.2.8, "[2001:db8::8]:4"], max_pdu: 500}
 answer_timeout: 600ms
 duplicate_window: 0
 catch_up: 2h
-http: {listen: off}
+sctp: {heartbeat: 9s, rto_min: 10ms, rto_max: 11ms, max_retransmissions: 12, path_max_retransmissions: 13, dscp: 46}
+http: {listen: off, tls: {cert: h.crt, key: h.key}, behind_tls_proxy: true}
+console: {tiles: "https://t.example/{z}/{x}/{y}.png", attribution: © us, outline: o.json}
+alerts: {token_file: token, live: true, profile: uk, languages: [fr-CA, en], identifiers: {4371: 4372, 0x111c: 4398}}
+cells: cells.csv
+state: state.db
 n50:
   listen: :5
   allow: [192.0.2.9]
@@ -123,12 +128,17 @@ func everyValue() Config {
 		CBC: CBC{
 			Listen: listen("192.0.2.1:1", "192.0.2.2:1"), Role: RoleMME, MaxPDU: 200, Hold: 90 * time.Second, Strict: true,
 			Peers: []Peer{
-				{"a", networks("192.0.2.0/24", "198.51.100.1/32"), RoleMME, 200},
-				{"2001:db8::7", networks("2001:db8::7/128"), RoleIWF, 300},
+				{"a", networks("192.0.2.0/24", "198.51.100.1/32"), []string{"cbc.example"}, RoleMME, 200},
+				{"2001:db8::7", networks("2001:db8::7/128"), nil, RoleIWF, 300},
 			},
 		},
-		S1:            RAN{listen("127.0.0.2:2"), Core{[]string{"mme"}, 36412}, 400},
-		N2:            RAN{listen("[::1]:3"), Core{[]string{"192.0.2.8", "2001:db8::8"}, 4}, 500},
+		S1:      RAN{listen("127.0.0.2:2"), Core{[]string{"mme"}, 36412}, 400, CoreLossHold},
+		N2:      RAN{listen("[::1]:3"), Core{[]string{"192.0.2.8", "2001:db8::8"}, 4}, 500, CoreLossDrop},
+		SCTP:    SCTP{9 * time.Second, 10 * time.Millisecond, 11 * time.Millisecond, 12, 13, 46},
+		HTTP:    HTTP{nil, KeyPair{"h.crt", "h.key"}, true},
+		Console: Console{"https://t.example/{z}/{x}/{y}.png", "© us", "o.json"},
+		Alerts:  Alerts{"", "token", true, ProfileUK, []string{"fr-ca", "en"}, map[pws.MessageID]pws.MessageID{4371: 4372, 4380: 4398}},
+		Cells:   "cells.csv", State: "state.db",
 		AnswerTimeout: 600 * time.Millisecond, CatchUp: 2 * time.Hour,
 		N50:     N50{listen("[::]:5"), networks("192.0.2.9/32"), networks("10.0.0.0/8", "192.0.2.10/32"), TLS{"c.pem", "k.pem", "ca.pem"}},
 		Journal: `C:\pws\journal #1`, PCAP: "größe.pcap",
@@ -147,7 +157,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 	want := Default()
 	want.PLMN = pws.PLMN{0x02, 0xf8, 0x80}
 	want.N2.Core = Core{[]string{"127.0.0.18"}, 38412}
-	want.CBC.Peers = []Peer{{"a", networks("127.0.0.1/32"), RoleAll, 1400}}
+	want.CBC.Peers = []Peer{{"a", networks("127.0.0.1/32"), nil, RoleAll, 1400}}
 	for name, text := range map[string]string{
 		"clean":           clean,
 		"BOM":             "\ufeff" + clean,
@@ -205,7 +215,7 @@ func TestValuesAsPeopleWriteThem(t *testing.T) {
 			c.S1.Listen, c.N2.Listen = listen("127.0.0.1:0"), listen("127.0.0.1:0")
 		},
 		"n2: {listen: ':38412', core: 203.0.113.254}": func(c *Config) {
-			c.N2 = RAN{Listen: listen("[::]:38412"), Core: Core{[]string{"203.0.113.254"}, 38412}}
+			c.N2.Listen, c.N2.Core = listen("[::]:38412"), Core{[]string{"203.0.113.254"}, 38412}
 		},
 	} {
 		t.Run(text, func(t *testing.T) {
@@ -242,6 +252,7 @@ func FuzzParse(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		c, err := parse(text)
 		if err == nil {
+			c.Alerts.Token = "" // it is never printed
 			wantRoundTrip(t, c)
 		} else if !strings.HasPrefix(err.Error(), "f.yaml") || strings.ContainsAny(err.Error(), "\x1b\r\x00") {
 			t.Errorf("the error lacks its file or is unsafe to print: %q", err)

@@ -9,6 +9,7 @@ import (
 )
 
 // YAML returns every key with its value, as a file that loads to the same configuration.
+// The one exception is the token, which is hidden: a file that has it so does not load.
 func (c Config) YAML() ([]byte, error) {
 	var out strings.Builder
 	enc := yaml.NewEncoder(&out)
@@ -81,13 +82,7 @@ func writeCore(c Core) *yaml.Node {
 	return writeText(strings.Join(c.addresses(), ""))
 }
 
-func writeNetworks(n Networks) *yaml.Node {
-	var items []string
-	for _, p := range n {
-		items = append(items, networkText(p))
-	}
-	return writeList(items)
-}
+func writeNetworks(n Networks) *yaml.Node { return writeList(n.texts()) }
 
 func (c *CBC) writePeers(peers []Peer) *yaml.Node {
 	list := &yaml.Node{Kind: yaml.SequenceNode}

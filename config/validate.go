@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net"
@@ -20,6 +21,9 @@ const (
 	maxName = 150
 	// maxPoolMember keeps to the upper half of the 64 AMF pointers, which real cores seldom use.
 	maxPoolMember = 31
+	// maxDSCP is the greatest value of six bits (RFC 2474 3).
+	maxDSCP            = 63
+	maxRetransmissions = 100
 )
 
 // Validate returns an error with a line for each fault, or nil. Load and Parse call it.
@@ -45,22 +49,73 @@ func (c Config) problems() []*problem {
 	k.check("plmn", err)
 	k.check("transport", oneOf(c.Transport, TransportSCTP, TransportTCP))
 	k.cbc(c.CBC)
-	k.check("s1.max_pdu", atLeast(c.S1.MaxPDU, 0))
-	k.check("n2.max_pdu", atLeast(c.N2.MaxPDU, 0))
+	k.ran("s1", c.S1)
+	k.ran("n2", c.N2)
+	k.sctp(c.SCTP)
 	k.check("answer_timeout", atLeast(c.AnswerTimeout, time.Millisecond))
 	k.check("duplicate_window", atLeast(c.DuplicateWindow, 0))
 	k.check("catch_up", atLeast(c.CatchUp, 0))
 	k.addresses(c)
 	k.n50(c.N50)
-	if c.PCAP != "" && c.Journal != "" && filepath.Clean(c.PCAP) == filepath.Clean(c.Journal) {
-		k.check("pcap", errors.New("this is also the journal: give each its own file"))
-	}
+	k.keyPair("http.tls", c.HTTP.TLS)
+	k.check("console.tiles", checkTiles(c.Console.Tiles))
+	k.alerts(c.Alerts, c.HTTP)
+	k.files(c)
 	k.check("log.level", oneOf(c.Log.Level, LevelDebug, LevelInfo, LevelWarn, LevelError))
 	k.check("log.format", oneOf(c.Log.Format, FormatConsole, FormatJSON))
 	k.check("limits.associations", atLeast(c.Limits.Associations, 1))
 	k.check("limits.setup_timeout", atLeast(c.Limits.SetupTimeout, time.Millisecond))
 	k.check("limits.history", atLeast(c.Limits.History, 1))
 	return k.problems
+}
+
+func (k *checker) ran(key string, r RAN) {
+	k.check(key+".core_loss", oneOf(cmp.Or(r.CoreLoss, CoreLossDrop), CoreLossDrop, CoreLossHold))
+	k.check(key+".max_pdu", atLeast(r.MaxPDU, 0))
+}
+
+func (k *checker) sctp(s SCTP) {
+	k.check("sctp.heartbeat", within(s.Heartbeat, 10*time.Millisecond, time.Hour))
+	k.check("sctp.rto_min", within(s.RTOMin, time.Millisecond, time.Minute))
+	k.check("sctp.rto_max", within(s.RTOMax, time.Millisecond, time.Minute))
+	if s.RTOMin > s.RTOMax {
+		k.checkPair("sctp.rto_max", "sctp.rto_min", fmt.Errorf("%v is below sctp.rto_min (%v): raise the one, or lower the other", s.RTOMax, s.RTOMin))
+	}
+	k.check("sctp.max_retransmissions", within(s.MaxRetransmissions, 1, maxRetransmissions))
+	k.check("sctp.path_max_retransmissions", within(s.PathMaxRetransmissions, 1, maxRetransmissions))
+	k.check("sctp.dscp", within(s.DSCP, 0, maxDSCP))
+}
+
+// files keeps the relay from writing over a file that it uses for something else.
+func (k *checker) files(c Config) {
+	files := []struct{ key, path, name string }{
+		{"cells", c.Cells, "cell plan"}, {"state", c.State, "state file"}, {"journal", c.Journal, "journal"}, {"pcap", c.PCAP, "capture"},
+	}
+	for i, f := range files {
+		for _, earlier := range files[:i] {
+			if f.path != "" && earlier.path != "" && filepath.Clean(f.path) == filepath.Clean(earlier.path) {
+				k.check(f.key, fmt.Errorf("this is also the %s: give each its own file", earlier.name))
+			}
+		}
+	}
+}
+
+func (k *checker) keyPair(key string, p KeyPair) {
+	switch {
+	case p.Cert != "" && p.Key == "":
+		k.check(key+".cert", fmt.Errorf("the certificate needs its private key: set %s.key", key))
+	case p.Cert == "" && p.Key != "":
+		k.check(key+".key", fmt.Errorf("the key needs its certificate: set %s.cert", key))
+	}
+}
+
+func checkTiles(template string) error {
+	web := strings.HasPrefix(template, "https://") || strings.HasPrefix(template, "http://")
+	lacks := func(part string) bool { return !strings.Contains(template, part) }
+	if template != "" && (!web || slices.ContainsFunc([]string{"{z}", "{x}", "{y}"}, lacks)) {
+		return errors.New("this is not the URL of map tiles: write one such as https://tiles.example/{z}/{x}/{y}.png")
+	}
+	return nil
 }
 
 func (k *checker) cbc(c CBC) {
@@ -72,19 +127,19 @@ func (k *checker) cbc(c CBC) {
 			"list the CBCs in cbc.peers, as in [%s]", c.Listen, peerExample))
 	}
 	names := map[string]bool{}
-	owners := map[netip.Prefix]int{}
+	owners := map[string]int{}
 	for i, p := range c.Peers {
 		peer := peerKey(i)
 		check := func(key string, err error) { k.checkPair(peer+"."+key, peer, err) }
-		if len(p.Addresses) == 0 {
-			check("addresses", errors.New("the peer has none: list the IP addresses or networks that it calls from"))
+		if len(p.addresses()) == 0 {
+			check("addresses", errors.New("the peer has none: list the IP addresses, networks or host names that it calls from"))
 		} else if p.Name == "" || names[p.Name] {
 			check("name", fmt.Errorf("%q does not tell this peer from others: give it a name of its own", p.Name))
 		}
 		names[p.Name] = true
-		for _, network := range p.Addresses {
+		for _, network := range p.addresses() {
 			if owner, taken := owners[network]; taken && owner != i {
-				check("addresses", fmt.Errorf("%s also belongs to peer %q: list it once", networkText(network), c.Peers[owner].Name))
+				check("addresses", fmt.Errorf("%s also belongs to peer %q: list it once", network, c.Peers[owner].Name))
 			}
 			owners[network] = i
 		}
@@ -102,12 +157,8 @@ func (k *checker) n50(n N50) {
 	if !n.Listen.Loopback() && len(n.Allow) == 0 && n.TLS.ClientCA == "" {
 		k.check("n50.listen", fmt.Errorf("other hosts can reach %s: list the CBCFs in n50.allow, or set n50.tls.client_ca", n.Listen))
 	}
-	switch {
-	case n.TLS.Cert != "" && n.TLS.Key == "":
-		k.check("n50.tls.cert", errors.New("the certificate needs its private key: set n50.tls.key"))
-	case n.TLS.Cert == "" && n.TLS.Key != "":
-		k.check("n50.tls.key", errors.New("the key needs its certificate: set n50.tls.cert"))
-	case n.TLS.Cert == "" && n.TLS.ClientCA != "":
+	k.keyPair("n50.tls", KeyPair{n.TLS.Cert, n.TLS.Key})
+	if n.TLS.Cert == "" && n.TLS.Key == "" && n.TLS.ClientCA != "" {
 		k.check("n50.tls.client_ca", errors.New("client certificates need TLS: set n50.tls.cert and n50.tls.key"))
 	}
 }
@@ -228,6 +279,13 @@ func oneOf[T ~string](v T, allowed ...T) error {
 func atLeast[T int | time.Duration](v, least T) error {
 	if v < least {
 		return fmt.Errorf("%v is too small: write %v or more", v, least)
+	}
+	return nil
+}
+
+func within[T int | time.Duration](v, least, most T) error {
+	if v < least || v > most {
+		return fmt.Errorf("%v is out of range: write %v to %v", v, least, most)
 	}
 	return nil
 }

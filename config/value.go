@@ -119,6 +119,9 @@ func readNetworks(n *yaml.Node) (Networks, error) {
 	var all Networks
 	err := eachItem(n, func(item string) error {
 		p, err := parseNetwork(item)
+		if errors.Is(err, errNotNetwork) {
+			return fmt.Errorf("%w, with no port or host name", err)
+		}
 		all = append(all, p)
 		return err
 	})
@@ -185,6 +188,13 @@ func parsePath(s string) (string, error) {
 		return "", nil
 	case isOn(s):
 		return "", fmt.Errorf("%q is not a path: name the file", s)
+	}
+	return s, nil
+}
+
+func parseTiles(s string) (string, error) {
+	if isOff(s) {
+		return "", nil
 	}
 	return s, nil
 }

@@ -1,19 +1,15 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"os"
-	"os/signal"
 	"runtime/debug"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
 	"github.com/pwsrelay/pwsrelay/config"
 	"github.com/pwsrelay/pwsrelay/internal/display"
-	"github.com/pwsrelay/pwsrelay/internal/operator/logging"
 	"github.com/pwsrelay/pwsrelay/internal/server"
 )
 
@@ -33,32 +29,10 @@ Any key may also come from the environment: n2.core is PWSRELAY_N2_CORE.`,
 	}
 	path := configFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		cfg, err := config.Load(*path)
-		if err != nil {
-			return err
-		}
 		if os.Getenv("GOGC") == "" {
 			debug.SetGCPercent(gcPercent)
 		}
-		// Go would end the process when the reader of its log goes away.
-		signal.Ignore(syscall.SIGPIPE)
-		log, flush, err := logging.New(cfg.Log, cmd.ErrOrStderr())
-		if err != nil {
-			return err
-		}
-		defer flush()
-		for _, warning := range config.Warnings() {
-			log.Warn(warning)
-		}
-		relay, err := server.Start(cfg, buildVersion(), log)
-		if err != nil {
-			return err
-		}
-		<-cmd.Context().Done()
-		log.Info("shutting down")
-		relay.Shutdown(context.Background())
-		log.Info("stopped")
-		return nil
+		return server.Process{Config: *path, Version: buildVersion(), Log: cmd.ErrOrStderr()}.Run(cmd.Context())
 	}
 	return cmd
 }

@@ -20,6 +20,15 @@ func Check(cfg config.Config) (warnings []string, err error) {
 	if err := checkOutput(cfg.PCAP, true); err != nil {
 		warnings = append(warnings, fmt.Sprintf("pcap: %v: warnings would go out, but not be captured; %s", err, cure))
 	}
+	if _, err := cfg.Alerts.ReadToken(); err != nil {
+		return warnings, err
+	}
+	for _, check := range optionalChecks() {
+		more, err := check(cfg)
+		if warnings = append(warnings, more...); err != nil {
+			return warnings, err
+		}
+	}
 	if !cfg.N50.Listen.Off() {
 		if err := n50TLS(cfg.N50.TLS).Check(); err != nil {
 			return warnings, fmt.Errorf("n50.tls: %w", err)

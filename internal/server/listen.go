@@ -15,6 +15,31 @@ import (
 	"github.com/pwsrelay/pwsrelay/internal/transport"
 )
 
+// listen serves the associations that come to a configured address.
+func (s *Server) listen(key string, addrs config.Listen, serve func(*transport.Conn)) (*transport.Acceptor, error) {
+	opts := s.transport
+	if key != "cbc" {
+		opts = s.ranTransport()
+	}
+	listener, err := bind(s.log, key, addrs, func(addrs config.Listen) (*transport.Listener, error) {
+		return transport.Listen(opts, addrs)
+	})
+	if err != nil {
+		return nil, err
+	}
+	a := transport.Serve(listener, serve)
+	s.acceptors = append(s.acceptors, a)
+	return a, nil
+}
+
+// ranTransport returns the options of associations with nodes and their cores.
+func (s *Server) ranTransport() transport.Options { return s.transport }
+
+// listenTCP makes every TCP listener of the relay, so that an upgrade can pass them all on.
+func (s *Server) listenTCP(key string, addrs config.Listen) (tcpListener, error) {
+	return bind(s.log, key, addrs, listenTCP)
+}
+
 // bind opens the listener of a key. On a kernel without IPv6, every address means every IPv4 one.
 func bind[L *transport.Listener | tcpListener](log *zap.Logger, key string, addrs config.Listen, open func(config.Listen) (L, error)) (L, error) {
 	l, err := open(addrs)

@@ -1,0 +1,67 @@
+package server
+
+import (
+	"context"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"go.uber.org/zap"
+
+	"github.com/pwsrelay/pwsrelay/config"
+	"github.com/pwsrelay/pwsrelay/internal/operator/logging"
+)
+
+// Process says how to run a relay as the work of a whole process.
+type Process struct {
+	Config  string // the path of the file; empty is none
+	Version string
+	Log     io.Writer
+}
+
+// Run serves until ctx ends, and reloads on SIGHUP. One goroutine starts, reloads and stops the
+// relay, so that none of these meets another half done.
+func (p Process) Run(ctx context.Context) error {
+	// Signals that come during a reload make one more, as the file may have changed since it was read.
+	reload := make(chan os.Signal, 1)
+	signal.Notify(reload, syscall.SIGHUP)
+	// Go would end the process when the reader of its log goes away.
+	signal.Ignore(syscall.SIGPIPE)
+
+	load := func() (config.Config, error) { return config.Load(p.Config) }
+	cfg, err := abandonable(ctx, load)
+	if ctx.Err() != nil {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	log, flush, err := logging.New(cfg.Log, p.Log)
+	if err != nil {
+		return err
+	}
+	defer flush()
+	for _, warning := range config.Warnings() {
+		log.Warn(warning)
+	}
+	s, err := Start(cfg, p.Version, log)
+	if err != nil {
+		return err
+	}
+	for ctx.Err() == nil {
+		select {
+		case <-reload:
+			_ = s.Reload(ctx, load) // it reports its own failure
+		case <-ctx.Done():
+		}
+	}
+	s.stop(log)
+	return nil
+}
+
+func (s *Server) stop(log *zap.Logger) {
+	log.Info("shutting down")
+	s.Shutdown(context.Background())
+	log.Info("stopped")
+}
