@@ -30,7 +30,7 @@ var refusals = []struct{ text, where, cure string }{
 	{"plmn: 001-01\nPLMN: 001-02", "2: plmn:", "already set on line 1"},
 	{"n2:\n  core: a\nn2:\n  max_pdu: 1", "3: n2:", "already set on line 1"},
 	{"n2:\n  core: a\nn2.core: b", "3: n2.core:", "already set on line 2"},
-	{"n2: 127.0.0.1", "1: n2:", "listen, core or max_pdu"},
+	{"n2: 127.0.0.1", "1: n2:", "listen, core, core_loss or max_pdu"},
 	{"s1: &a {max_pdu: 1}\nn2: {<<: *a}", "2: n2.<<:", "write the keys out"},
 	{"plmn: 001-01\n---\nplmn: 001-02", "2:", "second YAML document"},
 	{"n2:\n  core: a\n\tmax_pdu: 1", "3:", "use spaces"},
