@@ -41,6 +41,7 @@ type Server struct {
 	hooks     hooks
 	reloads   reloads
 	peerNames peerNames
+	operator  operatorSide
 
 	// stopCores ends every wait for an inline node's core.
 	cores     context.Context
