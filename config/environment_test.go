@@ -33,7 +33,7 @@ func TestEveryKeyFromTheEnvironment(t *testing.T) {
 	entries := []string{
 		"NAME=Relay (east) 1", "POOL_MEMBER=7", "PLMN=310160", `TRANSPORT="tcp"`,
 		"CBC_LISTEN=192.0.2.1:1, 192.0.2.2:1", "CBC_ROLE=mme", "CBC_MAX_PDU=200", "CBC_HOLD=90s", "CBC_STRICT=1",
-		`CBC_PEERS=[{"name":"a","addresses":["192.0.2.0/24","198.51.100.1"]}, {addresses: "2001:db8::7", role: iwf, max_pdu: 300}]`,
+		`CBC_PEERS=[{"name":"a","addresses":["192.0.2.0/24","198.51.100.1","cbc.example"]}, {addresses: "2001:db8::7", role: iwf, max_pdu: 300}]`,
 		"S1_LISTEN=127.0.0.2:2", "S1_CORE=mme", "S1_MAX_PDU=400",
 		"N2_LISTEN=[::1]:3", "N2_CORE=192.0.2.8,[2001:db8::8]:4", "N2_MAX_PDU=500",
 		"ANSWER_TIMEOUT=600ms", "DUPLICATE_WINDOW=0", "CATCH_UP=2h", "HTTP_LISTEN=off",
@@ -41,6 +41,12 @@ func TestEveryKeyFromTheEnvironment(t *testing.T) {
 		"N50_TLS_CERT=c.pem", "N50_TLS_KEY=k.pem", "N50_TLS_CLIENT_CA=ca.pem",
 		`JOURNAL=C:\pws\journal #1`, "PCAP=größe.pcap", "LOG_LEVEL=DEBUG", "LOG_FORMAT=json",
 		"LIMITS_ASSOCIATIONS=6", "LIMITS_SETUP_TIMEOUT=7s", "LIMITS_HISTORY=8",
+		"S1_CORE_LOSS=hold", "N2_CORE_LOSS=drop", "SCTP_HEARTBEAT=9s", "SCTP_RTO_MIN=10ms", "SCTP_RTO_MAX=11ms",
+		"SCTP_MAX_RETRANSMISSIONS=12", "SCTP_PATH_MAX_RETRANSMISSIONS=13", "SCTP_DSCP=46",
+		"HTTP_TLS_CERT=h.crt", "HTTP_TLS_KEY=h.key", "HTTP_BEHIND_TLS_PROXY=yes",
+		"CONSOLE_TILES=https://t.example/{z}/{x}/{y}.png", "CONSOLE_ATTRIBUTION=© us", "CONSOLE_OUTLINE=o.json",
+		"ALERTS_TOKEN=off", "ALERTS_TOKEN_FILE=token", "ALERTS_LIVE=true", "ALERTS_PROFILE=UK", "ALERTS_LANGUAGES=fr_CA,en",
+		"ALERTS_IDENTIFIERS={4371: 4372, 4380: 4398}", "CELLS=cells.csv", "STATE=state.db",
 	}
 	wantEqual(t, len(entries), len(allKeys()))
 	setEnvironment(t, entries...)
