@@ -18,7 +18,8 @@ const (
 	GSM7 Alphabet = "gsm7"
 	// UCS2 fits 41 characters of the Basic Multilingual Plane in a page.
 	UCS2 Alphabet = "ucs2"
-	// EightBit is 82 octets whose meaning the standard leaves open. This package takes them as UTF-8.
+	// EightBit is 82 octets whose meaning the standard leaves open. This package takes them as UTF-8,
+	// and Android as one GSM 7-bit character each: see Description.OnHandset.
 	EightBit Alphabet = "8bit"
 )
 
@@ -59,6 +60,10 @@ func group0Languages() []Language {
 
 func group2Languages() []Language { return []Language{"cs", "he", "ar", "ru", "is"} }
 
+// ucs2InGroup2 reports whether a scheme is that of Hebrew, Arabic or Russian. Release 18 of
+// TS 23.038 makes them UCS-2, and Android has read them so since 2024. Older handsets read GSM 7-bit.
+func ucs2InGroup2(d pws.DCS) bool { return d >= dcsGroup2+1 && d <= dcsGroup2+3 }
+
 // The order is that of bits 3 and 2 of a general DCS, whose fourth value is reserved.
 func alphabets() []Alphabet { return []Alphabet{GSM7, EightBit, UCS2, GSM7} }
 
@@ -79,6 +84,9 @@ func ReadDCS(d pws.DCS) Coding {
 		if low < len(group2Languages()) {
 			c.Language = group2Languages()[low]
 		}
+		if ucs2InGroup2(d) {
+			c.Alphabet = UCS2
+		}
 	case 4, 6:
 		c.Alphabet = alphabets()[low>>2]
 	case 5, 7, 9:
@@ -95,7 +103,8 @@ func ReadDCS(d pws.DCS) Coding {
 }
 
 // DCS returns the scheme that says c. For a language with no value of its own, and for any
-// language in UCS-2, that is a scheme under which each page starts with the language.
+// language in UCS-2, that is a scheme under which each page starts with the language. So it is for
+// Hebrew, Arabic and Russian, whose own values old and new handsets read differently.
 func (c Coding) DCS() (pws.DCS, error) {
 	alphabet, class := slices.Index(alphabets(), c.Alphabet), slices.Index(classes(), c.Class)
 	language := c.language()
@@ -120,7 +129,7 @@ func (c Coding) DCS() (pws.DCS, error) {
 	if i := slices.Index(group0Languages(), language); i >= 0 {
 		return pws.DCS(i), nil
 	}
-	if i := slices.Index(group2Languages(), language); i >= 0 {
+	if i := slices.Index(group2Languages(), language); i >= 0 && !ucs2InGroup2(dcsGroup2|pws.DCS(i)) {
 		return dcsGroup2 | pws.DCS(i), nil
 	}
 	return dcsPrefixGSM7, nil

@@ -113,6 +113,27 @@ func (d *decoder) readUCS2(octets []byte) string {
 	return strings.TrimRight(string(utf16.Decode(units)), "\r\x00")
 }
 
+// unpackedText reads 8-bit data as Android does: an octet is a character of the default alphabet,
+// 0xff ends the page, and any other octet above 127 is a space.
+func unpackedText(content []byte) string {
+	var (
+		b     strings.Builder
+		found findings // Decode reports them
+	)
+	for _, p := range splitContent(content, &found) {
+		octets, _, _ := bytes.Cut(p.octets[:p.used], []byte{0xff})
+		septets := bytes.Clone(octets)
+		for i, octet := range septets {
+			if octet > 0x7f {
+				septets[i] = ' '
+			}
+		}
+		text, _ := newGSM7().text(septets)
+		b.WriteString(text)
+	}
+	return b.String()
+}
+
 // takeLanguage reports whether a page's first two septets are the message's language.
 func (d *decoder) takeLanguage(septets []byte) bool {
 	language := Language(bytes.ToLower(septets))

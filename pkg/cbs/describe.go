@@ -10,10 +10,12 @@ type Description struct {
 	ETWS *ETWS `json:"etws,omitempty"`
 	// Coding is zero where the warning has no text.
 	Coding Coding `json:"coding,omitzero"`
-	// Text is Pages joined: what a handset shows, even where the sender meant something else.
-	Text     string   `json:"text,omitempty"`
-	Pages    []string `json:"-"`
-	Geofence Geofence `json:"geofence,omitzero"`
+	// Text is Pages joined: what the content says, even where the sender meant something else.
+	Text  string   `json:"text,omitempty"`
+	Pages []string `json:"-"`
+	// OnHandset is what an Android handset shows. It is set only where that is not Text: for 8-bit data.
+	OnHandset string   `json:"-"`
+	Geofence  Geofence `json:"geofence,omitzero"`
 	// Problems has a sentence for each thing that may keep the warning off the air or spoil it.
 	Problems []string `json:"problems,omitempty"`
 }
@@ -52,6 +54,12 @@ func Describe(w pws.Warning) Description {
 			text, problems := Decode(dcsOf(w), w.Content)
 			d.Coding, d.Text, d.Pages = text.Coding, text.String(), text.Pages
 			found = append(found, problems...)
+			if d.Coding.Alphabet == EightBit && !compressed(dcsOf(w)) && !hasHeader(dcsOf(w)) {
+				if shown := unpackedText(w.Content); shown != d.Text {
+					d.OnHandset = shown
+					found.addf("no standard says how to read 8-bit data, and Android shows this as %q: use %s or %s", shown, GSM7, UCS2)
+				}
+			}
 		}
 	}
 	geofence, problems := DecodeGeofence(w.Coordinates)

@@ -19,6 +19,7 @@ const (
 	NotInSearchList Verdict = "not-in-search-list"
 	NotHomeNetwork  Verdict = "not-home-network" // an operator's identifier, heard while roaming
 	NotForDisplay   Verdict = "not-for-display"  // data for the SIM, or a geo-fencing trigger
+	OutsideShapes   Verdict = "outside-shapes"
 )
 
 // Display says how a notification is shown, and which rule decided that.
@@ -42,9 +43,8 @@ type Reception struct {
 	Alert   bool
 }
 
-// Handset applies a handset's rules to what it hears. It has no position, so it takes itself to
-// be inside every geofence. The zero Handset is an ordinary one, at home everywhere and listening
-// for everything. A Handset is not safe for concurrent use.
+// Handset applies a handset's rules to what it hears. The zero Handset is at home everywhere,
+// listens for everything but tests, and has no position. A Handset is not safe for concurrent use.
 type Handset struct {
 	// Home lists the home network and its equivalents. Empty means whichever network it is in.
 	Home []pws.PLMN
@@ -53,6 +53,9 @@ type Handset struct {
 	SearchList []pws.MessageID
 	// ShowTests makes it a handset built for testing, which does not discard test messages.
 	ShowTests bool
+	// Inside reports whether the handset stands in a shape. Without it the handset has no position,
+	// and shows a warning whatever its shapes.
+	Inside func(Shape) bool
 
 	// shown holds the end of each notification's duplicate detection time.
 	shown map[sighting]time.Time
@@ -84,6 +87,9 @@ func (h *Handset) Receive(now time.Time, cell pws.Cell, tai pws.TAI, w pws.Warni
 		asked = ReadWarningType(*w.Type)
 	}
 	verdict := h.filter(id, tai.PLMN, asked.Hazard == HazardTest)
+	if verdict == Shown && h.outside(w) {
+		verdict = OutsideShapes
+	}
 
 	var receptions []Reception
 	hear := func(primary, alert, popup bool, class Class) {
@@ -123,6 +129,15 @@ func (h *Handset) filter(id Identifier, network pws.PLMN, testType bool) Verdict
 	return Shown
 }
 
+// outside reports whether a warning's shapes leave the handset out. One that cannot read them shows it.
+func (h *Handset) outside(w pws.Warning) bool {
+	if h.Inside == nil || isETWS(w) {
+		return false
+	}
+	fence, problems := DecodeGeofence(w.Coordinates)
+	return len(problems) == 0 && len(fence.Shapes) > 0 && !slices.ContainsFunc(fence.Shapes, h.Inside)
+}
+
 // remember reports whether a notification is new, and if so starts its detection time.
 func (h *Handset) remember(now time.Time, s sighting) bool {
 	if until, ok := h.shown[s]; ok && now.Before(until) {
@@ -154,3 +169,7 @@ func display(popup bool, scope Scope, class Class) Display {
 	}
 	return DisplayNormal
 }
+
+// isETWS reports whether a warning goes into the system information of ETWS, which has no Warning
+// Area Coordinates (TS 38.331 6.3.1, SIB6 and SIB7).
+func isETWS(w pws.Warning) bool { return w.Type != nil || Identify(w.ID).Family == FamilyETWS }

@@ -35,7 +35,7 @@ type Identifier struct {
 	// EUAlert and KPAS name the identifier in those systems, where they use it.
 	EUAlert string `json:"eu_alert,omitempty"`
 	KPAS    string `json:"kpas,omitempty"`
-	// Test marks a message that ordinary handsets do not show.
+	// Test marks a test. Most handsets hide one, but some countries have theirs sound it.
 	Test bool `json:"test,omitempty"`
 }
 

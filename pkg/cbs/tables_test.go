@@ -173,13 +173,17 @@ func TestDataCodingSchemes(t *testing.T) {
 		{0x56, cbs.Coding{Alphabet: cbs.EightBit, Class: cbs.Class2}},
 		{0x5b, cbs.Coding{Alphabet: cbs.UCS2, Class: cbs.Class3}},
 	}
-	for first, languages := range map[int]string{0x00: "de en it fr es nl sv da pt fi no el tr hu pl", 0x20: "cs he ar ru is"} {
+	for first, languages := range map[int]string{0x00: "de en it fr es nl sv da pt fi no el tr hu pl", 0x20: "cs", 0x24: "is"} {
 		for i, l := range strings.Fields(languages) {
 			both = append(both, row{pws.DCS(first + i), cbs.Coding{Alphabet: cbs.GSM7, Language: cbs.Language(l)}})
 		}
 	}
 	for _, r := range append([]row{
 		{0x10, cbs.Coding{Alphabet: cbs.GSM7, Language: "ro"}},
+		{0x10, cbs.Coding{Alphabet: cbs.GSM7, Language: "he"}},
+		{0x10, cbs.Coding{Alphabet: cbs.GSM7, Language: "ar"}},
+		{0x10, cbs.Coding{Alphabet: cbs.GSM7, Language: "ru"}},
+		{0x11, cbs.Coding{Alphabet: cbs.UCS2, Language: "ru"}},
 		{0x11, cbs.Coding{Alphabet: cbs.UCS2, Language: "el"}},
 		{0x01, cbs.Coding{Alphabet: cbs.GSM7, Language: "EN"}},
 	}, both...) {
@@ -189,6 +193,9 @@ func TestDataCodingSchemes(t *testing.T) {
 	}
 	for _, r := range append([]row{
 		{0x11, cbs.Coding{Alphabet: cbs.UCS2}},
+		{0x21, cbs.Coding{Alphabet: cbs.UCS2, Language: "he"}},
+		{0x22, cbs.Coding{Alphabet: cbs.UCS2, Language: "ar"}},
+		{0x23, cbs.Coding{Alphabet: cbs.UCS2, Language: "ru"}},
 		{0x25, cbs.Coding{Alphabet: cbs.GSM7}},
 		{0x4b, cbs.Coding{Alphabet: cbs.UCS2}},
 		{0x4c, cbs.Coding{Alphabet: cbs.GSM7}},
