@@ -27,19 +27,24 @@ func Serve(listener *Listener, serve func(*Conn)) *Acceptor {
 			if err != nil {
 				return
 			}
-			a.mu.Lock()
-			a.conns[conn] = true
-			a.mu.Unlock()
-			a.serving.Go(func() {
-				serve(conn)
-				conn.Abort(nil)
-				a.mu.Lock()
-				delete(a.conns, conn)
-				a.mu.Unlock()
-			})
+			a.Resume(conn, serve)
 		}
 	}()
 	return a
+}
+
+// Resume serves an adopted association like an accepted one, with a function of its own.
+func (a *Acceptor) Resume(conn *Conn, serve func(*Conn)) {
+	a.mu.Lock()
+	a.conns[conn] = true
+	a.mu.Unlock()
+	a.serving.Go(func() {
+		serve(conn)
+		conn.Abort(nil)
+		a.mu.Lock()
+		delete(a.conns, conn)
+		a.mu.Unlock()
+	})
 }
 
 // Addr returns the address listened on.

@@ -33,6 +33,8 @@ type sliceID struct {
 	size  int
 }
 
+func idOf(data []byte) sliceID { return sliceID{&data[0], len(data)} }
+
 // NewBudget returns a budget of limit bytes, or of [DefaultBudget] if limit is 0.
 func NewBudget(limit int64) *Budget {
 	return &Budget{
@@ -48,7 +50,7 @@ func (b *Budget) Queued() int64 { return b.queued.Load() }
 func (b *Budget) charge(c *Conn, data []byte) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	id, cost := sliceID{&data[0], len(data)}, entryCost
+	id, cost := idOf(data), entryCost
 	if b.slices[id] == 0 {
 		cost += len(data)
 	}
@@ -60,7 +62,7 @@ func (b *Budget) charge(c *Conn, data []byte) {
 func (b *Budget) refund(c *Conn, data []byte) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	id, cost := sliceID{&data[0], len(data)}, entryCost
+	id, cost := idOf(data), entryCost
 	if b.slices[id]--; b.slices[id] == 0 {
 		delete(b.slices, id)
 		cost += len(data)

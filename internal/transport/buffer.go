@@ -55,6 +55,15 @@ func (b *readBuffer) filled(n int) {
 	b.peak = max(b.peak, b.end)
 }
 
+// put adds bytes that were read before.
+func (b *readBuffer) put(data []byte) {
+	for len(data) > 0 {
+		n := copy(b.room(), data)
+		b.filled(n)
+		data = data[n:]
+	}
+}
+
 // idle gives the memory back, unless it holds part of a message.
 func (b *readBuffer) idle() {
 	if b.start == b.end {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net/netip"
+	"os"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -24,6 +25,8 @@ type medium interface {
 	streams() int
 	// maxMessage returns the size of the largest message that write takes.
 	maxMessage() int
+	// save adds the link's own state. Nobody reads meanwhile.
+	save(*ConnState)
 }
 
 // socket is what a link passes through from the operating system.
@@ -38,6 +41,18 @@ type socket interface {
 	closeWrite()
 	// close frees the socket. With abort it also discards what the kernel has not yet sent.
 	close(abort bool)
+	// interrupt makes a read that waits fail with [os.ErrDeadlineExceeded].
+	interrupt()
+	// handle returns the descriptor.
+	handle() pollable
+}
+
+// pollable is a non-blocking socket under Go's poller: an [os.File] or a [net.TCPConn].
+type pollable interface {
+	Socket
+	io.Reader
+	SetReadDeadline(time.Time) error
+	SetWriteDeadline(time.Time) error
 }
 
 // Conn is one association. Its methods are safe for concurrent use.
@@ -50,6 +65,7 @@ type Conn struct {
 	sendErr    error // why no more messages are taken
 	writer
 
+	id            ConnID
 	opts          *Options
 	local, remote netip.AddrPort
 
@@ -59,8 +75,10 @@ type Conn struct {
 	closed  chan struct{} // closed once the descriptor is
 }
 
-func newConn(l medium, opts *Options, local, remote netip.AddrPort) *Conn {
-	return &Conn{
+// newConn gives the association a new id if it comes with none.
+func newConn(id ConnID, l medium, opts *Options, local, remote netip.AddrPort) *Conn {
+	c := &Conn{
+		id:         id,
 		link:       l,
 		maxMessage: min(l.maxMessage(), opts.MaxQueue),
 		opts:       opts,
@@ -69,6 +87,8 @@ func newConn(l medium, opts *Options, local, remote netip.AddrPort) *Conn {
 		reading:    make(chan struct{}, 1),
 		closed:     make(chan struct{}),
 	}
+	opts.Registry.add(c)
+	return c
 }
 
 // Local returns this side's address.
@@ -93,7 +113,7 @@ func (c *Conn) MaxMessage() int { return c.maxMessage }
 // error of handle, and it returns [ErrRestarted] if the peer restarted. After a restart the queue
 // has been dropped and Streams is up to date: treat c as a new association. The kernel tells of
 // a restart in line with the messages, so what is sent before Receive gets that far reaches the
-// new peer.
+// new peer. [ErrSuspended] leaves it open too, for its heir.
 func (c *Conn) Receive(handle func(Message) error) error {
 	c.reading <- struct{}{}
 	defer func() { <-c.reading }()
@@ -102,6 +122,9 @@ func (c *Conn) Receive(handle func(Message) error) error {
 
 func (c *Conn) receive(handle func(Message) error) error {
 	for !c.ended.Load() {
+		if c.Suspended() {
+			return ErrSuspended
+		}
 		m, err := c.link.read()
 		if err != nil {
 			return c.readFailed(err)
@@ -115,6 +138,9 @@ func (c *Conn) receive(handle func(Message) error) error {
 }
 
 func (c *Conn) readFailed(err error) error {
+	if c.Suspended() && errors.Is(err, os.ErrDeadlineExceeded) {
+		return ErrSuspended
+	}
 	c.mu.Lock()
 	if errors.Is(err, ErrRestarted) {
 		c.dropQueue(err)
@@ -137,12 +163,7 @@ func (c *Conn) readFailed(err error) error {
 // Receive's handler must not wait for Shutdown, which would be waiting for it.
 func (c *Conn) Shutdown(ctx context.Context) error {
 	c.mu.Lock()
-	if c.sendErr == nil {
-		c.sendErr, c.closeWhenDrained = ErrClosed, true
-		if !c.draining {
-			c.drained()
-		}
-	}
+	c.beginClose()
 	c.mu.Unlock()
 
 	stop := context.AfterFunc(ctx, func() {
@@ -155,6 +176,10 @@ func (c *Conn) Shutdown(ctx context.Context) error {
 		<-c.reading
 		c.Abort(err) // only a restart has left it open
 	case <-c.closed:
+	case <-c.opts.Registry.done():
+	}
+	if !c.ended.Load() {
+		return ErrSuspended
 	}
 	if errors.Is(c.reason, io.EOF) {
 		return nil
@@ -162,9 +187,22 @@ func (c *Conn) Shutdown(ctx context.Context) error {
 	return c.reason
 }
 
+func (c *Conn) beginClose() {
+	if c.sendErr == nil {
+		c.sendErr, c.closeWhenDrained = ErrClosed, true
+		if !c.draining {
+			c.drained()
+		}
+	}
+}
+
 // Abort ends the association at once and discards what is unsent. Receive then returns reason, or
-// [ErrAborted] if that is nil. On an association that has already ended it does nothing.
+// [ErrAborted] if that is nil. On an association that has already ended, or is suspended, it does
+// nothing: the heir closes what nobody claims.
 func (c *Conn) Abort(reason error) {
+	if c.Suspended() {
+		return
+	}
 	if reason == nil {
 		reason = ErrAborted
 	}
@@ -206,5 +244,6 @@ func (c *Conn) end(reason error) bool {
 
 func (c *Conn) release(abort bool) {
 	c.link.close(abort)
+	c.opts.Registry.remove(c)
 	close(c.closed)
 }

@@ -1,21 +1,12 @@
 package transport
 
 import (
-	"io"
 	"syscall"
 	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
-
-// pollable is a non-blocking socket under Go's poller: an [os.File] or a [net.TCPConn].
-type pollable interface {
-	io.Closer
-	syscall.Conn
-	SetReadDeadline(time.Time) error
-	SetWriteDeadline(time.Time) error
-}
 
 // descriptor is the socket of both links on Linux.
 //
@@ -38,6 +29,12 @@ func newDescriptor(file pollable) descriptor {
 func (d *descriptor) awaitWrite(timeout time.Duration, step func() bool) bool {
 	return d.file.SetWriteDeadline(time.Now().Add(timeout)) == nil &&
 		d.raw.Write(func(uintptr) bool { return step() }) == nil
+}
+
+func (d *descriptor) handle() pollable { return d.file }
+
+func (d *descriptor) interrupt() {
+	_ = d.file.SetReadDeadline(longAgo()) // it fails only on a closed socket
 }
 
 func (d *descriptor) closeWrite() {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"net"
 	"net/netip"
 	"slices"
@@ -15,8 +14,9 @@ import (
 // Listener accepts associations. Its methods are safe for concurrent use.
 type Listener struct {
 	opts    *Options
+	asked   []netip.AddrPort
 	addr    netip.AddrPort
-	sockets []io.Closer
+	sockets []Socket
 	conns   chan *Conn
 
 	ctx     context.Context // ends with Close
@@ -26,6 +26,7 @@ type Listener struct {
 
 // Listen accepts associations on addrs, which must share one port. Port 0 picks a free one.
 // On SCTP the addresses form one multi-homed endpoint, which advertises no others.
+// It takes the listener that its registry has inherited under its name, if the addresses are the same.
 func Listen(opts Options, addrs []netip.AddrPort) (*Listener, error) {
 	if err := Available(opts.Kind); err != nil {
 		return nil, err
@@ -34,25 +35,29 @@ func Listen(opts Options, addrs []netip.AddrPort) (*Listener, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot listen: %w", err)
 	}
-	l := &Listener{opts: opts.withDefaults(), conns: make(chan *Conn)}
+	l := &Listener{opts: opts.withDefaults(), asked: addrs, conns: make(chan *Conn)}
 	l.ctx, l.cancel = context.WithCancel(context.Background())
-	if opts.Kind == TCP {
-		err = l.listenLab(addrs)
-	} else {
-		err = l.listenSCTP(addrs)
+	switch inherited := opts.Registry.claimListener(opts.Name, opts.Kind, addrs); {
+	case opts.Kind == TCP:
+		err = l.listenLab(inherited)
+	case inherited != nil:
+		err = l.adoptSCTP(inherited[0])
+	default:
+		err = l.listenSCTP()
 	}
 	if err != nil {
 		l.cancel()
 		return nil, listenError(opts.Kind, addrs, err)
 	}
+	opts.Registry.enrol(l)
 	return l, nil
 }
 
 // Addr returns the first address, with the port really bound.
 func (l *Listener) Addr() netip.AddrPort { return l.addr }
 
-// Accept waits for the next association. Its only error is [net.ErrClosed], after Close: the
-// listener waits out any other, and tells [Options.AcceptFailed].
+// Accept waits for the next association. Its only error is [net.ErrClosed], after Close or a
+// suspension: the listener waits out any other, and tells [Options.AcceptFailed].
 //
 // A TCP caller that fails the lab link's hello comes as an association that has already ended,
 // whose Receive says why.
@@ -65,8 +70,13 @@ func (l *Listener) Accept() (*Conn, error) {
 	}
 }
 
-// Close frees the port. Associations that Accept has returned live on.
+// Close frees the port. Associations that Accept has returned live on. A suspended listener is
+// left to its heir.
 func (l *Listener) Close() error {
+	if l.opts.Registry.isSuspended() {
+		return nil
+	}
+	l.opts.Registry.forget(l)
 	l.cancel()
 	var errs []error
 	for _, s := range l.sockets {
@@ -77,7 +87,7 @@ func (l *Listener) Close() error {
 }
 
 // serve calls accept again and again until Close, and backs off while it fails.
-func (l *Listener) serve(s io.Closer, accept func() error) {
+func (l *Listener) serve(s Socket, accept func() error) {
 	const firstPause, longestPause = 5 * time.Millisecond, time.Second / 2
 	l.sockets = append(l.sockets, s)
 	l.workers.Go(func() {
@@ -85,7 +95,7 @@ func (l *Listener) serve(s io.Closer, accept func() error) {
 		for {
 			err := accept()
 			switch {
-			case l.ctx.Err() != nil:
+			case l.ctx.Err() != nil, l.opts.Registry.isSuspended():
 				return
 			case err == nil:
 				pause = firstPause
@@ -96,6 +106,7 @@ func (l *Listener) serve(s io.Closer, accept func() error) {
 			select {
 			case <-time.After(pause):
 			case <-l.ctx.Done():
+			case <-l.opts.Registry.done():
 			}
 			pause = min(2*pause, longestPause)
 		}
@@ -111,8 +122,9 @@ func (l *Listener) offer(c *Conn) {
 	}
 }
 
-// Dial opens an association to the peer at remote, whose addresses must share one port. SCTP uses
-// them as the paths of one association, and the lab link tries them in order. Once Dial has
+// Dial opens an association to the peer at remote, whose addresses must share one port. They are
+// tried in order, and SCTP uses those of the peer that answers as the paths of one association.
+// Once Dial has
 // returned, ctx no longer matters.
 func Dial(ctx context.Context, opts Options, remote []netip.AddrPort) (*Conn, error) {
 	if err := Available(opts.Kind); err != nil {
@@ -129,7 +141,15 @@ func Dial(ctx context.Context, opts Options, remote []netip.AddrPort) (*Conn, er
 	if opts.Kind == TCP {
 		dial = dialLab
 	}
-	c, err := dial(ctx, opts.withDefaults(), remote)
+	if opts.Registry.isSuspended() {
+		return nil, ErrSuspended
+	}
+	dialling, cancel := opts.Registry.untilSuspended(ctx)
+	defer cancel()
+	c, err := dial(dialling, opts.withDefaults(), remote)
+	if err != nil && opts.Registry.isSuspended() {
+		return nil, ErrSuspended
+	}
 	if err != nil {
 		if ctx.Err() != nil {
 			err = ctx.Err()

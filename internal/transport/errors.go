@@ -32,6 +32,10 @@ var (
 	ErrStalled = errors.New("the peer stopped reading")
 	// ErrOverBudget ends the association with the worst backlog when a [Budget] is spent.
 	ErrOverBudget = errors.New("the send queues together are full")
+	// ErrSuspended means that the [Registry] is being handed over, and the association lives on.
+	// Receive returns it between two messages, and Shutdown and Dial return it too. From then on
+	// Forward queues what it would have waited for, Send works as ever, and Abort does nothing.
+	ErrSuspended = errors.New("the association is being handed over")
 	// ErrNotLabLink means that a TCP peer broke the lab link's format.
 	ErrNotLabLink = errors.New("the peer does not speak the lab link")
 )

@@ -221,8 +221,8 @@ func TestSCTPMaxMessageIsAttainable(t *testing.T) {
 	must(t, client.Send(m))
 	expect(t, server, m)
 	link := client.link.(*sctpLink)
-	if size, err := unix.GetsockoptInt(link.fd, unix.SOL_SOCKET, unix.SO_SNDBUF); size != link.sendBuffer.usual {
-		t.Errorf("the send buffer was left at %d (%v), want %d", size, err, link.sendBuffer.usual)
+	if size, err := unix.GetsockoptInt(link.fd, unix.SOL_SOCKET, unix.SO_SNDBUF); size != link.sendBuffer.Usual {
+		t.Errorf("the send buffer was left at %d (%v), want %d", size, err, link.sendBuffer.Usual)
 	}
 	if len(m.Data) < 2<<20 {
 		wantText(t, client.Send(message(1, len(m.Data)+1)), "raise net.core.wmem_max")

@@ -1,6 +1,7 @@
 package transport
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -32,6 +33,13 @@ type labLink struct {
 	out, in    uint16
 	maxReceive int
 	buffer     readBuffer
+	// greeting is the name of the listener while its caller's hello has yet to come. The buffer
+	// then holds what has come of it.
+	greeting string
+}
+
+func (l *labLink) save(s *ConnState) {
+	s.Kind, s.Out, s.In, s.Unread, s.Greeting = TCP, l.out, l.in, l.buffer.bytes(), l.greeting
 }
 
 func (l *labLink) restarting() bool { return false }
@@ -69,37 +77,41 @@ func (l *labLink) read() (Message, error) {
 	}
 }
 
-// openLab exchanges hellos on tcp. If that fails it returns the error, and an association that
-// has ended with it.
-func openLab(ctx context.Context, opts *Options, tcp *net.TCPConn) (*Conn, error) {
-	l := &labLink{byteStream: newByteStream(tcp, opts), out: 1, maxReceive: opts.MaxReceive}
-	c := newConn(l, opts, tcpAddrPort(tcp.LocalAddr()), tcpAddrPort(tcp.RemoteAddr()))
-	peer, err := greet(ctx, opts, tcp)
-	if err != nil {
-		c.finish(err, false) // not an abort, so that the peer can read our hello and explain the failure too
-		return c, err
-	}
-	l.out, l.in = min(opts.Streams, peer.in), min(opts.InStreams, peer.out)
-	return c, nil
+// openLab begins an association on tcp, and sends its hello. greet must follow.
+func openLab(opts *Options, tcp *net.TCPConn) *Conn {
+	l := &labLink{byteStream: newByteStream(tcp, opts), out: 1, maxReceive: opts.MaxReceive, greeting: opts.Name}
+	_, _ = tcp.Write(hello{out: opts.Streams, in: opts.InStreams}.bytes()) // a failure shows in the read
+	return newConn(0, l, opts, tcpAddrPort(tcp.LocalAddr()), tcpAddrPort(tcp.RemoteAddr()))
 }
 
-func greet(ctx context.Context, opts *Options, tcp *net.TCPConn) (hello, error) {
+// greet waits for the peer's hello. If that fails, c has ended with the error, unless it is ErrSuspended.
+func greet(ctx context.Context, c *Conn) error {
+	l, opts, tcp := c.link.(*labLink), c.opts, c.link.handle()
 	// Setting a deadline fails only on a closed connection, which the next read reports.
 	_ = tcp.SetReadDeadline(time.Now().Add(opts.StallLimit))
-	stop := context.AfterFunc(ctx, func() { _ = tcp.SetReadDeadline(time.Now()) })
-	var peer hello
-	_, err := tcp.Write(hello{out: opts.Streams, in: opts.InStreams}.bytes())
-	if err == nil {
-		peer, err = readHello(tcp)
+	stop := context.AfterFunc(ctx, l.interrupt)
+	if c.Suspended() {
+		l.interrupt()
 	}
-	if !stop() {
-		return hello{}, ctx.Err()
+	var fresh bytes.Buffer
+	peer, err := readHello(io.MultiReader(bytes.NewReader(l.buffer.bytes()), io.TeeReader(tcp, &fresh)))
+	switch late := errors.Is(err, os.ErrDeadlineExceeded); {
+	case !stop():
+		err = ctx.Err()
+	case late && c.Suspended():
+		l.buffer.put(fresh.Bytes())
+		return ErrSuspended
+	case late:
+		err = fmt.Errorf("%w: it sent no hello within %v", ErrNotLabLink, opts.StallLimit)
 	}
-	if errors.Is(err, os.ErrDeadlineExceeded) {
-		return hello{}, fmt.Errorf("%w: it sent no hello within %v", ErrNotLabLink, opts.StallLimit)
+	if err != nil {
+		c.finish(err, false) // not an abort, so that the peer can read our hello and explain the failure too
+		return err
 	}
 	_ = tcp.SetReadDeadline(time.Time{})
-	return peer, err
+	l.buffer.take(len(l.buffer.bytes()))
+	l.out, l.in, l.greeting = min(opts.Streams, peer.in), min(opts.InStreams, peer.out), ""
+	return nil
 }
 
 func tcpAddrPort(a net.Addr) netip.AddrPort {
@@ -113,8 +125,13 @@ func keepAlive(opts *Options) net.KeepAliveConfig {
 
 func dialLab(ctx context.Context, opts *Options, remote []netip.AddrPort) (*Conn, error) {
 	var err error
-	for _, to := range remote {
-		dialer := net.Dialer{Timeout: opts.DeadPeer / time.Duration(len(remote)), KeepAliveConfig: keepAlive(opts)}
+	for i, to := range remote {
+		// A silent address must leave time for the others.
+		share := opts.DeadPeer / time.Duration(len(remote))
+		if deadline, ok := ctx.Deadline(); ok && i < len(remote)-1 {
+			share = min(share, time.Until(deadline)/time.Duration(len(remote)-i))
+		}
+		dialer := net.Dialer{Timeout: share, KeepAliveConfig: keepAlive(opts)}
 		for _, from := range opts.Local {
 			if from.Addr().Is4() == to.Addr().Is4() {
 				dialer.LocalAddr = net.TCPAddrFromAddrPort(from)
@@ -123,7 +140,12 @@ func dialLab(ctx context.Context, opts *Options, remote []netip.AddrPort) (*Conn
 		}
 		var tcp net.Conn
 		if tcp, err = dialer.DialContext(ctx, "tcp", to.String()); err == nil {
-			return openLab(ctx, opts, tcp.(*net.TCPConn))
+			c := openLab(opts, tcp.(*net.TCPConn))
+			if err = greet(ctx, c); err == nil {
+				return c, nil
+			}
+			c.finish(err, false)
+			return nil, err
 		}
 	}
 	if op, ok := errors.AsType[*net.OpError](err); ok {
@@ -135,33 +157,49 @@ func dialLab(ctx context.Context, opts *Options, remote []netip.AddrPort) (*Conn
 // labBacklog bounds the callers that are in their hello or waiting for Accept.
 const labBacklog = 4096
 
-func (l *Listener) listenLab(addrs []netip.AddrPort) error {
-	config := net.ListenConfig{KeepAliveConfig: keepAlive(l.opts)}
-	config.SetMultipathTCP(false)
-	sockets, _, err := BindTCP(config, addrs)
-	// A port that is free on the first address may be taken on another.
-	for tries := 0; err != nil && addrs[0].Port() == 0 && tries < 8; tries++ {
-		sockets, _, err = BindTCP(config, addrs)
-	}
+func (l *Listener) listenLab(inherited []Socket) error {
+	sockets, err := l.labSockets(inherited)
 	if err != nil {
 		return err
 	}
-	l.addr = netip.AddrPortFrom(addrs[0].Addr(), tcpAddrPort(sockets[0].Addr()).Port())
+	l.addr = netip.AddrPortFrom(l.asked[0].Addr(), tcpAddrPort(sockets[0].Addr()).Port())
 	backlog := make(chan struct{}, labBacklog)
+	welcome := func(c *Conn) {
+		if err := greet(l.ctx, c); !errors.Is(err, ErrSuspended) {
+			l.offer(c) // Receive reports any other error
+		}
+	}
+	for _, c := range l.opts.Registry.claimGreetings(l.opts.Name) {
+		l.workers.Go(func() { welcome(c) })
+	}
 	for _, s := range sockets {
 		l.serve(s, func() error {
-			tcp, err := s.Accept()
+			tcp, err := s.AcceptTCP()
 			if err != nil {
 				return err
 			}
 			backlog <- struct{}{}
 			l.workers.Go(func() {
-				c, _ := openLab(l.ctx, l.opts, tcp.(*net.TCPConn)) // Receive reports the error
-				l.offer(c)
+				_ = tcp.SetKeepAliveConfig(keepAlive(l.opts)) // the link works without it
+				welcome(openLab(l.opts, tcp))
 				<-backlog
 			})
 			return nil
 		})
 	}
 	return nil
+}
+
+func (l *Listener) labSockets(inherited []Socket) ([]*net.TCPListener, error) {
+	if inherited != nil {
+		return tcpListeners(inherited)
+	}
+	config := net.ListenConfig{KeepAlive: -1}
+	config.SetMultipathTCP(false)
+	sockets, _, err := BindTCP(config, l.asked)
+	// A port that is free on the first address may be taken on another.
+	for tries := 0; err != nil && l.asked[0].Port() == 0 && tries < 8; tries++ {
+		sockets, _, err = BindTCP(config, l.asked)
+	}
+	return sockets, err
 }

@@ -70,10 +70,16 @@ type Options struct {
 	// StallLimit is how long [Conn.Forward] waits for a peer that takes nothing, and how long the
 	// lab link waits for a hello. Messages queued by [Conn.Send] wait three times as long.
 	StallLimit time.Duration
-	// DeadPeer is roughly how long a vanished peer takes to show on an idle association. The
-	// heartbeat and retransmission timers follow from it: SCTP leaves a lost path after a
-	// thirtieth of it. The lab link on Linux waits for at least four stall limits.
+	// DeadPeer is roughly how long a vanished peer takes to show on an idle association. With a
+	// message in flight SCTP takes a third of it, and the lab link on Linux at least four stall limits.
 	DeadPeer time.Duration
+	// Timers are SCTP's. The defaults follow from DeadPeer.
+	Timers Timers
+	// DSCP marks each packet on Linux, from 0 to 63 (TS 38.412 clause 6).
+	DSCP uint8
+	// Registry, if set, can hand over the listener and the associations. Name is the listener's there.
+	Registry *Registry
+	Name     string
 	// Local lists the addresses that Dial binds and advertises, all on one port, which may be 0.
 	// The default is the addresses from which this host reaches the remote ones, and no others.
 	Local []netip.AddrPort
@@ -83,6 +89,25 @@ type Options struct {
 
 	// portable makes the lab link use, on Linux too, the code that other systems run.
 	portable bool
+}
+
+// Timers are the timers and counts of RFC 9260 clause 16. Each zero field means its default.
+type Timers struct {
+	// Heartbeat is HB.interval.
+	Heartbeat time.Duration
+	// RTOMin is RTO.Min and RTO.Initial, and RTOMax is RTO.Max.
+	RTOMin, RTOMax time.Duration
+	// MaxRetransmissions is Association.Max.Retrans, and PathMaxRetransmissions Path.Max.Retrans.
+	MaxRetransmissions, PathMaxRetransmissions uint16
+}
+
+// withDefaults gives up an idle peer after six heartbeats, each followed by up to the largest RTO:
+// 6 × (1/10 + 1/15) of deadPeer.
+func (t Timers) withDefaults(deadPeer time.Duration) Timers {
+	return Timers{
+		Heartbeat: cmp.Or(t.Heartbeat, deadPeer/10), RTOMin: cmp.Or(t.RTOMin, deadPeer/30), RTOMax: cmp.Or(t.RTOMax, max(deadPeer/15, t.RTOMin)),
+		MaxRetransmissions: cmp.Or(t.MaxRetransmissions, 5), PathMaxRetransmissions: cmp.Or(t.PathMaxRetransmissions, 2),
+	}
 }
 
 // queueStallFactor is how many stall limits a queue may go without progress.
@@ -95,6 +120,7 @@ func (o Options) withDefaults() *Options {
 	o.MaxQueue = cmp.Or(o.MaxQueue, DefaultMaxQueue)
 	o.StallLimit = cmp.Or(o.StallLimit, DefaultStallLimit)
 	o.DeadPeer = cmp.Or(o.DeadPeer, DefaultDeadPeer)
+	o.Timers = o.Timers.withDefaults(o.DeadPeer)
 	if o.Budget == nil {
 		o.Budget = NewBudget(0)
 	}

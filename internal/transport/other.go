@@ -15,7 +15,11 @@ func sctpAvailable() error {
 		ErrNoSCTP, runtime.GOOS)
 }
 
-func (*Listener) listenSCTP([]netip.AddrPort) error { return sctpAvailable() }
+func (*Listener) listenSCTP() error { return sctpAvailable() }
+
+func (*Listener) adoptSCTP(Socket) error { return sctpAvailable() }
+
+func adoptLink(Socket, ConnState, *Options, bool) (medium, bool) { return nil, false }
 
 func dialSCTP(context.Context, *Options, []netip.AddrPort) (*Conn, error) {
 	return nil, sctpAvailable()

@@ -30,10 +30,11 @@ type sctpLink struct {
 	// The writer's state.
 	defaultPPID PPID // what the kernel puts on a message sent without ancillary data, on stream 0
 	hasDefault  bool
-	sendBuffer  sendBuffer
+	sendBuffer  SendBuffer
 
 	// The reader's state lives here, so that a read allocates no closure.
 	gate       *Gate
+	registry   *Registry
 	maxReceive int
 	deadPeer   time.Duration
 	midMessage bool // a read deadline is set
@@ -68,18 +69,22 @@ type (
 
 const cmsgSndInfo = 2 // SCTP_SNDINFO
 
-func newSCTPLink(file *os.File, buffer sendBuffer, opts *Options) *sctpLink {
-	l := &sctpLink{descriptor: newDescriptor(file), sendBuffer: buffer, gate: opts.Gate, maxReceive: opts.MaxReceive, deadPeer: opts.DeadPeer}
+func newSCTPLink(file pollable, buffer SendBuffer, opts *Options) *sctpLink {
+	l := &sctpLink{descriptor: newDescriptor(file), sendBuffer: buffer, gate: opts.Gate, registry: opts.Registry, maxReceive: opts.MaxReceive, deadPeer: opts.DeadPeer}
 	l.tryRead = l.readMessage
 	l.out.Store(1)
 	return l
 }
 
 func (l *sctpLink) streams() int    { return int(l.out.Load()) }
-func (l *sctpLink) maxMessage() int { return l.sendBuffer.largest }
+func (l *sctpLink) maxMessage() int { return l.sendBuffer.Largest }
+
+func (l *sctpLink) save(s *ConnState) {
+	s.Kind, s.Out, s.SendBuffer, s.Unread = SCTP, uint16(l.out.Load()), l.sendBuffer, l.buffer.bytes()
+}
 
 func (l *sctpLink) write(p *outgoing) (bool, error) {
-	large := len(p.Data) > l.sendBuffer.usual
+	large := len(p.Data) > l.sendBuffer.Usual
 	if large {
 		if err := l.sendBuffer.resize(l.fd, len(p.Data)); err != nil {
 			return false, socketError(err)
@@ -97,7 +102,7 @@ func (l *sctpLink) write(p *outgoing) (bool, error) {
 	}
 	if large {
 		// A buffer left large would hold a backlog that no warning can overtake.
-		_ = l.sendBuffer.resize(l.fd, l.sendBuffer.usual)
+		_ = l.sendBuffer.resize(l.fd, l.sendBuffer.Usual)
 	}
 	return true, nil
 }
@@ -126,7 +131,7 @@ func (l *sctpLink) sendMessage(m Message) syscall.Errno {
 func (l *sctpLink) read() (Message, error) {
 	l.restarted.Store(false)
 	switch err := l.raw.Read(l.tryRead); {
-	case errors.Is(err, os.ErrDeadlineExceeded):
+	case errors.Is(err, os.ErrDeadlineExceeded) && !l.registry.isSuspended():
 		return Message{}, fmt.Errorf("%w: the rest of a message did not come within %v", ErrUnreachable, l.deadPeer)
 	case err != nil:
 		return Message{}, socketError(err)
@@ -159,6 +164,9 @@ func (l *sctpLink) awaitMore() {
 	if len(l.buffer.bytes()) > 0 {
 		l.midMessage = true
 		_ = l.file.SetReadDeadline(time.Now().Add(l.deadPeer))
+		if l.registry.isSuspended() {
+			l.interrupt() // the new deadline may have undone it
+		}
 	}
 }
 

@@ -29,33 +29,31 @@ func sctpAvailable() error {
 	}
 }
 
-// sendBuffer describes a socket's SO_SNDBUF, which bounds the size of a message.
-type sendBuffer struct {
-	usual, largest int
-	option         int // SO_SNDBUFFORCE if this process may use it, or else SO_SNDBUF
-}
-
 // probeSendBuffer finds how far the buffer of fd can grow, and leaves it as it was.
-func probeSendBuffer(fd int) (b sendBuffer, err error) {
-	if b.usual, err = unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_SNDBUF); err != nil {
+func probeSendBuffer(fd int) (b SendBuffer, err error) {
+	if b.Usual, err = unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_SNDBUF); err != nil {
 		return b, err
 	}
-	b.option = unix.SO_SNDBUFFORCE
+	b.Forced = true
 	if b.resize(fd, 1<<30) != nil {
-		b.option = unix.SO_SNDBUF
+		b.Forced = false
 		if err = b.resize(fd, 1<<30); err != nil {
 			return b, err
 		}
 	}
-	if b.largest, err = unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_SNDBUF); err != nil {
+	if b.Largest, err = unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_SNDBUF); err != nil {
 		return b, err
 	}
-	b.usual = min(b.usual, b.largest)
-	return b, b.resize(fd, b.usual)
+	b.Usual = min(b.Usual, b.Largest)
+	return b, b.resize(fd, b.Usual)
 }
 
-func (b sendBuffer) resize(fd, size int) error {
-	return unix.SetsockoptInt(fd, unix.SOL_SOCKET, b.option, (size+1)/2) // the kernel doubles it
+func (b SendBuffer) resize(fd, size int) error {
+	option := unix.SO_SNDBUF
+	if b.Forced {
+		option = unix.SO_SNDBUFFORCE
+	}
+	return unix.SetsockoptInt(fd, unix.SOL_SOCKET, option, (size+1)/2) // the kernel doubles it
 }
 
 // The options of RFC 6458 clause 8.1, in the layouts of linux/sctp.h.
@@ -110,34 +108,44 @@ const receiveWindow = 256 << 10
 
 // configure sets what accepted sockets then inherit from their listener.
 func configure(fd int, opts *Options) error {
-	// An idle peer is given up after six heartbeats, each followed by up to the largest RTO:
-	// 6 × (1/10 + 1/15) of DeadPeer.
-	share := func(n time.Duration) uint32 { return uint32(max((opts.DeadPeer / n).Milliseconds(), 1)) }
 	return errors.Join(
 		unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, receiveWindow),
 		setOption(fd, sctp.SCTP_INITMSG, sctp.InitMsg{
 			NumOstreams:    opts.Streams,
 			MaxInstreams:   opts.InStreams,
-			MaxInitTimeout: uint16(min(share(15), math.MaxUint16)),
+			MaxInitTimeout: uint16(min(milliseconds(opts.Timers.RTOMax), math.MaxUint16)),
 		}),
-		setOption(fd, sctp.SCTP_RTOINFO, rtoInfo{Initial: share(30), Min: share(30), Max: share(15)}),
-		setOption(fd, sctp.SCTP_ASSOCINFO, assocParams{MaxRetrans: 5}),
-		setOption(fd, sctp.SCTP_PEER_ADDR_PARAMS, peerAddrParams{Heartbeat: share(10), MaxRetrans: 2, Flags: heartbeatEnable}),
+		tune(fd, opts),
 		setOption(fd, sctp.SCTP_NODELAY, int32(1)),
 		setOption(fd, sctp.SCTP_EVENTS, eventSubscribe{DataIO: true, Association: true}),
 	)
 }
 
+// tune sets what can also change on an established association.
+func tune(fd int, opts *Options) error {
+	t := opts.Timers
+	return errors.Join(
+		setOption(fd, sctp.SCTP_RTOINFO, rtoInfo{Initial: milliseconds(t.RTOMin), Min: milliseconds(t.RTOMin), Max: milliseconds(t.RTOMax)}),
+		setOption(fd, sctp.SCTP_PEER_ADDR_PARAMS, peerAddrParams{Heartbeat: milliseconds(t.Heartbeat), MaxRetrans: t.PathMaxRetransmissions, Flags: heartbeatEnable}),
+		setOption(fd, sctp.SCTP_ASSOCINFO, assocParams{MaxRetrans: t.MaxRetransmissions}),
+		setDSCP(fd, opts.DSCP),
+	)
+}
+
+func milliseconds(d time.Duration) uint32 {
+	return uint32(min(max(d.Milliseconds(), 1), math.MaxUint32))
+}
+
 // openSCTP returns a socket that can use addrs, after start has set it listening or connecting.
 // Only then does it join the poller, which would take an unconnected socket for a closed one.
-func openSCTP(opts *Options, addrs []netip.AddrPort, start func(fd int) error) (*os.File, sendBuffer, error) {
+func openSCTP(opts *Options, addrs []netip.AddrPort, start func(fd int) error) (*os.File, SendBuffer, error) {
 	family := unix.AF_INET
 	if slices.ContainsFunc(addrs, func(a netip.AddrPort) bool { return a.Addr().Is6() }) {
 		family = unix.AF_INET6
 	}
 	fd, err := unix.Socket(family, unix.SOCK_STREAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, unix.IPPROTO_SCTP)
 	if err != nil {
-		return nil, sendBuffer{}, err
+		return nil, SendBuffer{}, err
 	}
 	buffer, err := probeSendBuffer(fd)
 	if err == nil {
@@ -148,18 +156,18 @@ func openSCTP(opts *Options, addrs []netip.AddrPort, start func(fd int) error) (
 	}
 	if err != nil {
 		_ = unix.Close(fd)
-		return nil, sendBuffer{}, err
+		return nil, SendBuffer{}, err
 	}
 	return os.NewFile(uintptr(fd), "sctp"), buffer, nil
 }
 
-func (l *Listener) listenSCTP(addrs []netip.AddrPort) error {
-	file, buffer, err := openSCTP(l.opts, addrs, func(fd int) error {
+func (l *Listener) listenSCTP() error {
+	file, buffer, err := openSCTP(l.opts, l.asked, func(fd int) error {
 		// Associations that are still closing must not keep a restarted program off its port.
 		if err := unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_REUSEADDR, 1); err != nil {
 			return err
 		}
-		if err := setAddresses(fd, sctp.SCTP_SOCKOPT_BINDX_ADD, addrs); err != nil {
+		if err := setAddresses(fd, sctp.SCTP_SOCKOPT_BINDX_ADD, l.asked); err != nil {
 			return err
 		}
 		return unix.Listen(fd, math.MaxUint16) // cut to net.core.somaxconn
@@ -167,8 +175,13 @@ func (l *Listener) listenSCTP(addrs []netip.AddrPort) error {
 	if err != nil {
 		return err
 	}
+	l.serveSCTP(file, buffer)
+	return nil
+}
+
+func (l *Listener) serveSCTP(file pollable, buffer SendBuffer) {
 	d := newDescriptor(file)
-	l.addr = netip.AddrPortFrom(addrs[0].Addr(), localAddr(d.fd).Port())
+	l.addr = netip.AddrPortFrom(l.asked[0].Addr(), localAddr(d.fd).Port())
 	l.serve(file, func() error {
 		fd, from, err := accept(&d)
 		if err != nil {
@@ -176,10 +189,9 @@ func (l *Listener) listenSCTP(addrs []netip.AddrPort) error {
 		}
 		link := newSCTPLink(os.NewFile(uintptr(fd), "sctp"), buffer, l.opts)
 		link.handshake()
-		l.offer(newConn(link, l.opts, localAddr(fd), addrPort(from)))
+		l.offer(newConn(0, link, l.opts, localAddr(fd), addrPort(from)))
 		return nil
 	})
-	return nil
 }
 
 func accept(d *descriptor) (fd int, from unix.Sockaddr, err error) {
@@ -197,14 +209,24 @@ func accept(d *descriptor) (fd int, from unix.Sockaddr, err error) {
 	return fd, from, err
 }
 
-func dialSCTP(ctx context.Context, opts *Options, remote []netip.AddrPort) (*Conn, error) {
+// dialSCTP offers the kernel all the addresses, and it moves on from a silent one by itself. One
+// that refuses, or has no route, ends the whole attempt, so the next attempt begins after it.
+func dialSCTP(ctx context.Context, opts *Options, remote []netip.AddrPort) (c *Conn, err error) {
 	local := opts.Local
 	if len(local) == 0 {
-		var err error
 		if local, err = sources(remote); err != nil {
 			return nil, err
 		}
 	}
+	for i := range remote {
+		if c, err = connectSCTP(ctx, opts, local, remote[i:]); err == nil || ctx.Err() != nil {
+			break
+		}
+	}
+	return c, err
+}
+
+func connectSCTP(ctx context.Context, opts *Options, local, remote []netip.AddrPort) (*Conn, error) {
 	file, buffer, err := openSCTP(opts, slices.Concat(local, remote), func(fd int) error {
 		if err := setAddresses(fd, sctp.SCTP_SOCKOPT_BINDX_ADD, local); err != nil {
 			return fmt.Errorf("binding %s: %w", joinAddrs(local), err)
@@ -227,7 +249,11 @@ func dialSCTP(ctx context.Context, opts *Options, remote []netip.AddrPort) (*Con
 		link.close(true)
 		return nil, err
 	}
-	return newConn(link, opts, localAddr(link.fd), remote[0]), nil
+	primary := remote[0]
+	if sa, err := unix.Getpeername(link.fd); err == nil && slices.Contains(remote, unmap(addrPort(sa))) {
+		primary = addrPort(sa) // the first was silent, and is not this peer's
+	}
+	return newConn(0, link, opts, localAddr(link.fd), primary), nil
 }
 
 // sources returns the addresses from which this host reaches remote. An unbound SCTP socket would

@@ -74,10 +74,15 @@ func (c *Conn) push(p outgoing) error {
 		c.mu.Unlock()
 		return err
 	}
+	p.since = time.Now()
+	if c.Suspended() {
+		c.setAside(p)
+		c.mu.Unlock()
+		return nil
+	}
 	if c.forwarded == nil {
 		c.forwarded = make(chan error, 1)
 	}
-	p.since = time.Now()
 	c.beginBacklog(p.since)
 	c.forward = p
 	c.mu.Unlock()
@@ -135,11 +140,15 @@ func (c *Conn) enqueue(p outgoing) error {
 		c.abortLocked(fmt.Errorf("%w: the peer is more than %d bytes behind", ErrQueueFull, c.opts.MaxQueue))
 		return c.sendErr
 	}
+	c.hold(p)
+	return nil
+}
+
+func (c *Conn) hold(p outgoing) {
 	c.beginBacklog(p.since)
 	c.queue = append(c.queue, p)
-	c.queuedBytes += cost
+	c.queuedBytes += len(p.Data) + entryCost
 	c.opts.Budget.charge(c, p.Data)
-	return nil
 }
 
 func (c *Conn) dequeue() {

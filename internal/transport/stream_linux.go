@@ -23,14 +23,22 @@ func newByteStream(tcp *net.TCPConn, opts *Options) byteStream {
 	if opts.portable {
 		return newPortableStream(tcp)
 	}
-	s := &rawStream{descriptor: newDescriptor(tcp), gate: opts.Gate}
-	s.tryFill = s.readOnce
+	s := newRawStream(tcp, opts)
 	// Keep-alive rests while data is unacknowledged, so that case needs its own limit. The limit
 	// also covers a closed window, and must leave those to the stall check, which names them better.
 	unacknowledged := max(opts.DeadPeer, (queueStallFactor+1)*opts.StallLimit)
-	// The link works without either option, and some emulations of Linux lack them.
+	// The link works without these options, and some emulations of Linux lack them.
 	_ = unix.SetsockoptInt(s.fd, unix.IPPROTO_TCP, unix.TCP_USER_TIMEOUT, int(unacknowledged.Milliseconds()))
 	_ = unix.SetsockoptInt(s.fd, unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT, unsentLimit)
+	if opts.DSCP != 0 {
+		_ = setDSCP(s.fd, opts.DSCP)
+	}
+	return s
+}
+
+func newRawStream(file pollable, opts *Options) *rawStream {
+	s := &rawStream{descriptor: newDescriptor(file), gate: opts.Gate}
+	s.tryFill = s.readOnce
 	return s
 }
 

@@ -95,6 +95,12 @@ func (s *portableStream) fill(b *readBuffer) error {
 	return err
 }
 
+func (s *portableStream) handle() pollable { return s.tcp }
+
+func (s *portableStream) interrupt() {
+	_ = s.tcp.SetReadDeadline(longAgo()) // it fails only on a closed socket
+}
+
 func (s *portableStream) closeWrite() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
