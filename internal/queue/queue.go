@@ -6,6 +6,7 @@ import (
 	"context"
 	"math"
 	"sync"
+	"time"
 )
 
 // Victim says which items a full queue drops.
@@ -46,13 +47,17 @@ type Queue[T any] struct {
 	lost      int
 	totalLost uint64
 	closed    bool
+	nudged    bool
+	// busySince is when Wait last returned, and zero while the consumer waits.
+	busySince time.Time
+	flushes   []chan struct{}
 }
 
 type load struct{ items, weight int }
 
 // New returns an empty queue.
 func New[T any](limits Limits) *Queue[T] {
-	return &Queue[T]{limits: limits, wake: make(chan struct{}, 1)}
+	return &Queue[T]{limits: limits, wake: make(chan struct{}, 1), busySince: time.Now()}
 }
 
 // Push adds an item, and reports false if it was dropped instead. It never blocks.
@@ -86,13 +91,22 @@ func (q *Queue[T]) signal() {
 	}
 }
 
-// Wait blocks until Take has items or losses to give. It reports false if ctx has ended, or the
-// queue is closed and has nothing more. Like Take, it says that the items taken before are done with.
+// Wait blocks until Take has items or losses to give, or until a Nudge. It reports false if ctx has
+// ended, or the queue is closed and has nothing more. Like Take, it says that the items taken
+// before are done with.
 func (q *Queue[T]) Wait(ctx context.Context) bool {
 	for ctx.Err() == nil {
 		q.mu.Lock()
 		q.release()
-		ready, closed := len(q.items)+q.lost > 0, q.closed
+		ready, closed := len(q.items)+q.lost > 0 || q.nudged, q.closed
+		if q.nudged = false; ready {
+			q.busySince = time.Now()
+		} else {
+			for _, flushed := range q.flushes {
+				close(flushed)
+			}
+			q.busySince, q.flushes = time.Time{}, nil
+		}
 		q.mu.Unlock()
 		if ready || closed {
 			return ready
@@ -103,6 +117,42 @@ func (q *Queue[T]) Wait(ctx context.Context) bool {
 		}
 	}
 	return false
+}
+
+// Nudge makes Wait return, though there may be nothing to take.
+func (q *Queue[T]) Nudge() {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.nudged = true
+	q.signal()
+}
+
+// Flush waits until the consumer has dealt with every item, and reports false if ctx ends first.
+func (q *Queue[T]) Flush(ctx context.Context) bool {
+	flushed := make(chan struct{})
+	q.mu.Lock()
+	if q.busySince.IsZero() && len(q.items)+q.lost == 0 && !q.nudged {
+		q.mu.Unlock()
+		return true
+	}
+	q.flushes = append(q.flushes, flushed)
+	q.mu.Unlock()
+	select {
+	case <-flushed:
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
+
+// Busy returns how long the consumer has been away from Wait, which shows one that hangs.
+func (q *Queue[T]) Busy() time.Duration {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if q.busySince.IsZero() {
+		return 0
+	}
+	return time.Since(q.busySince)
 }
 
 // Take returns up to limit of the oldest items, and the number dropped since the last Take. It
@@ -130,6 +180,13 @@ func (q *Queue[T]) Take(limit int) (items []T, lost int) {
 
 func (q *Queue[T]) release() {
 	q.counted, q.inHand = load{q.counted.items - q.inHand.items, q.counted.weight - q.inHand.weight}, load{}
+}
+
+// Len returns the number of items that have not been taken.
+func (q *Queue[T]) Len() int {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return len(q.items)
 }
 
 // Waiting returns a copy of the items that have not been taken, oldest first.

@@ -7,6 +7,7 @@ import (
 	"sync"
 	"testing"
 	"testing/synctest"
+	"time"
 )
 
 func TestAtAndPastEachLimit(t *testing.T) {
@@ -97,4 +98,31 @@ func TestEveryItemIsTakenInOrderOrCounted(t *testing.T) {
 			t.Errorf("%d items are accounted for, and %+v is still counted", seen, q.counted)
 		}
 	}
+}
+
+func TestFlushWaitsForTheConsumer(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		q := New[int](Limits{Weight: 9})
+		defer q.Close()
+		go func() {
+			for q.Wait(t.Context()) {
+				q.Take(1)
+				time.Sleep(time.Second)
+			}
+		}()
+		q.Push(1, 1)
+		q.Push(2, 1)
+		began := time.Now()
+		soon, cancel := context.WithTimeout(t.Context(), 1500*time.Millisecond)
+		defer cancel()
+		if q.Flush(soon) || q.Busy() != 500*time.Millisecond {
+			t.Errorf("flushed early, or busy for %v", q.Busy())
+		}
+		if !q.Flush(t.Context()) || q.Busy() != 0 || time.Since(began) != 2*time.Second {
+			t.Errorf("flushed after %v", time.Since(began))
+		}
+		if q.Nudge(); !q.Flush(t.Context()) || time.Since(began) != 3*time.Second {
+			t.Error("a nudge did not wake the consumer once")
+		}
+	})
 }

@@ -2,205 +2,133 @@
 package capture
 
 import (
-	"bufio"
-	"bytes"
 	"context"
-	"errors"
-	"fmt"
 	"net/netip"
-	"os"
-	"path/filepath"
-	"strings"
 	"sync"
-	"time"
+	"sync/atomic"
 
-	"github.com/gopacket/gopacket"
-	"github.com/gopacket/gopacket/layers"
-	"github.com/gopacket/gopacket/pcapgo"
 	"go.uber.org/zap"
 
 	"github.com/pwsrelay/pwsrelay/internal/transport"
 )
 
-const (
-	// maxQueued bounds the memory of the messages that wait, at perRecord bytes each and their data.
-	maxQueued = 32 << 20
-	perRecord = 128
-	// gatherTime keeps the writer off the cores while a fan-out begins.
-	gatherTime = 100 * time.Millisecond
-	bufferSize = 256 << 10
-)
+// Options says where a Capture writes.
+type Options struct {
+	// Path is empty for a capture that is off until Reopen.
+	Path string
+	Log  *zap.Logger
+	// Inherited is what HandOver returned in the process that this one has replaced.
+	Inherited State
+}
 
-// Capture writes a file from a goroutine of its own. It is safe for concurrent use.
+// State lets another process carry on with the same file.
+type State struct {
+	// Path and Size are those of a file that ends with a whole packet. LastTag is its newest flow's.
+	Path    string
+	Size    int64
+	LastTag uint32
+	Lost    uint64
+}
+
+// Capture writes a file from a goroutine of its own, so no method waits for the disk longer than
+// its context allows. A file that cannot be written is only reported, as warnings matter more than
+// their capture. It is safe for concurrent use.
 type Capture struct {
-	log              *zap.Logger
-	wake, stop, done chan struct{}
-
-	mu      sync.Mutex
-	pending batch
-	ended   bool
-	failure error
+	opts Options
+	// current is nil while the capture is off. Only the holder of changing sets it.
+	current  atomic.Pointer[recorder]
+	changing sync.Mutex
+	closing  sync.Once
+	lost     atomic.Uint64
 }
 
-type record struct {
-	at time.Time
-	direction
-	transport.Message
-}
-
-type batch struct {
-	records        []record
-	bytes, dropped int
-	// recent has copies by their length, so that the messages of a fan-out share one.
-	recent [61][]byte
-}
-
-// New returns a capture that queues messages until Start.
-func New(log *zap.Logger) *Capture {
-	return &Capture{log: log, wake: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{})}
-}
-
-// Start begins the file, and renames an earlier capture at the path. A file that cannot be written
-// is only reported, as warnings matter more than their capture.
-func (c *Capture) Start(path string) {
-	// Opening a named pipe waits for its reader.
-	open := func() (*os.File, error) { return os.OpenFile(path, os.O_WRONLY, 0) }
-	if info, err := os.Stat(path); err != nil || info.Mode().IsRegular() {
-		f, err := c.create(path)
-		open = func() (*os.File, error) { return f, err }
+// Open returns a capture that queues messages, and touches no file, until Begin.
+func Open(opts Options) *Capture {
+	c := &Capture{opts: opts}
+	c.lost.Store(opts.Inherited.Lost)
+	if opts.Path != "" {
+		c.current.Store(newRecorder(opts.Path, opts.Log, &c.lost))
 	}
-	go func() {
-		defer close(c.done)
-		f, err := open()
-		if err == nil {
-			err = errors.Join(c.copyTo(f), f.Close())
-		}
-		c.mu.Lock()
-		c.pending, c.ended, c.failure = batch{}, true, err
-		c.mu.Unlock()
-		if err != nil {
-			c.log.Error("the capture cannot be written: warnings go out, but are not captured until a restart", zap.Error(err))
-		}
-	}()
+	return c
 }
 
-// Err returns the fault that ended the capture, or nil.
-func (c *Capture) Err() error {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.failure
-}
+// New is Open for a path that is given to Start.
+func New(log *zap.Logger) *Capture { return Open(Options{Path: "-", Log: log}) }
 
-func writeHeader(w *pcapgo.Writer) error { return w.WriteFileHeader(snapLength, layers.LinkTypeRaw) }
+// Start is Begin at a path.
+func (c *Capture) Start(path string) { c.current.Load().path = path; c.Begin() }
 
-// blank reports whether a file holds no more than the header that would be written over it.
-func blank(path string, size int64) bool {
-	var header bytes.Buffer
-	if writeHeader(pcapgo.NewWriter(&header)) != nil || size > int64(header.Len()) {
-		return false
+// Begin starts the file, and renames an earlier capture at its path. It must be called once,
+// before Reopen.
+func (c *Capture) Begin() {
+	if r := c.current.Load(); r != nil {
+		r.start(c.opts.Inherited)
 	}
-	content, err := os.ReadFile(path)
-	return err == nil && bytes.HasPrefix(header.Bytes(), content)
 }
 
-// create makes the file, after giving an earlier one a name with the time of its last change.
-// A blank one is used again, or a relay that keeps restarting would fill the folder with them.
-func (c *Capture) create(path string) (*os.File, error) {
-	if info, err := os.Stat(path); err == nil && !blank(path, info.Size()) {
-		ext := filepath.Ext(path)
-		stem := strings.TrimSuffix(path, ext) + info.ModTime().UTC().Format("-20060102T150405Z")
-		kept := stem + ext
-		for i := 2; ; i++ {
-			if _, err := os.Lstat(kept); err != nil {
-				break
-			}
-			kept = fmt.Sprintf("%s-%d%s", stem, i, ext)
-		}
-		if err := os.Rename(path, kept); err != nil {
-			return nil, err
-		}
-		c.log.Info("earlier capture kept", zap.String("as", kept))
+// Reopen makes the capture go on at a path, or turns it off if that is empty. A sound file that is
+// still at that path is continued.
+func (c *Capture) Reopen(path string) {
+	c.changing.Lock()
+	defer c.changing.Unlock()
+	old := c.current.Load()
+	if old != nil && old.path == path && old.failure.Load() == nil {
+		old.reopen.Store(true)
+		old.records.Nudge()
+		return
 	}
-	return os.OpenFile(path, os.O_WRONLY|os.O_CREATE, 0o600)
+	var next *recorder
+	if path != "" {
+		next = newRecorder(path, c.opts.Log, &c.lost)
+		next.start(State{})
+	}
+	if c.current.Store(next); old != nil {
+		old.records.Close()
+	}
 }
 
-// Tap queues a message, or counts it as dropped. It is a link.Tap.
+// Tap queues a message, or counts it as lost. It is a transport.Tap.
 func (c *Capture) Tap(from, to netip.AddrPort, m transport.Message) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.ended {
-		return
+	if r := c.current.Load(); r != nil {
+		r.add(direction{from, to}, m)
 	}
-	b := &c.pending
-	if len(b.records) == 0 {
-		select {
-		case c.wake <- struct{}{}:
-		default:
-		}
-	}
-	if b.bytes+perRecord+len(m.Data) > maxQueued {
-		b.dropped++
-		return
-	}
-	kept := &b.recent[len(m.Data)%len(b.recent)]
-	if !bytes.Equal(*kept, m.Data) {
-		*kept = bytes.Clone(m.Data)
-		b.bytes += len(m.Data)
-	}
-	m.Data = *kept
-	b.records = append(b.records, record{time.Now(), direction{from, to}, m})
-	b.bytes += perRecord
 }
 
-// copyTo writes each batch through to the file, so that the file can be read while it grows.
-func (c *Capture) copyTo(f *os.File) error {
-	out := bufio.NewWriterSize(f, bufferSize)
-	w := packetWriter{pcap: pcapgo.NewWriter(out), flows: map[direction]*flow{}, packet: gopacket.NewSerializeBuffer()}
-	if err := errors.Join(writeHeader(w.pcap), out.Flush()); err != nil {
-		return err
+// Lost returns the number of messages that were dropped because the file was written too slowly.
+func (c *Capture) Lost() uint64 { return c.lost.Load() }
+
+// Err returns why the file cannot be written now, or nil.
+func (c *Capture) Err() error {
+	if r := c.current.Load(); r != nil {
+		return r.err()
 	}
-	for last := false; !last; {
-		last = c.await()
-		c.mu.Lock()
-		b := c.pending
-		c.pending = batch{}
-		c.mu.Unlock()
-		if b.dropped > 0 {
-			c.log.Warn("the capture has a gap: its file is written too slowly", zap.Int("dropped", b.dropped))
-		}
-		for _, r := range b.records {
-			if err := w.write(r); err != nil {
-				return err
-			}
-		}
-		if err := out.Flush(); err != nil {
-			return err
+	return nil
+}
+
+// Problems has a sentence if someone else has changed the file since the last Reopen.
+func (c *Capture) Problems() []string {
+	if r := c.current.Load(); r != nil {
+		if sentence := r.disturbed.Load(); sentence != nil {
+			return []string{*sentence}
 		}
 	}
 	return nil
 }
 
-// await waits until a batch is due, and reports whether it is the last.
-func (c *Capture) await() (last bool) {
-	select {
-	case <-c.stop:
-		return true
-	case <-c.wake:
+// HandOver closes the capture, and returns what another process needs to carry on with its file.
+func (c *Capture) HandOver(ctx context.Context) (state State) {
+	c.Close(ctx)
+	if r := c.current.Load(); r != nil {
+		state = *r.written.Load()
+		c.lost.Add(uint64(r.records.Len()))
 	}
-	select {
-	case <-c.stop:
-		return true
-	case <-time.After(gatherTime):
-		return false
-	}
+	state.Lost = c.Lost()
+	return state
 }
 
-// Close writes what is queued, for as long as ctx allows. It must be called once, after Start.
+// Close writes what is queued, for as long as ctx allows.
 func (c *Capture) Close(ctx context.Context) {
-	close(c.stop)
-	select {
-	case <-c.done:
-	case <-ctx.Done():
-		c.log.Warn("the capture's last packets may be lost: its file is written too slowly")
+	if r := c.current.Load(); r != nil && r.started.Load() {
+		c.closing.Do(func() { r.close(ctx) })
 	}
 }

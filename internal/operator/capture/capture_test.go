@@ -17,8 +17,8 @@ import (
 )
 
 func start(path string) *Capture {
-	c := New(zap.NewNop())
-	c.Start(path)
+	c := Open(Options{Path: path, Log: zap.NewNop()})
+	c.Begin()
 	return c
 }
 
@@ -75,20 +75,21 @@ func TestEarlierCapturesAreKept(t *testing.T) {
 }
 
 func TestQueueIsBoundedAndAFanOutSharesItsBytes(t *testing.T) {
-	c := &Capture{} // with no writer, as on a disk that has stalled
+	c := Open(Options{Path: "unused"}) // with no writer, as on a disk that has stalled
 	pdu := make([]byte, 1<<20)
 	for range 100 {
 		tap(c, pdu)
 	}
-	if c.pending.dropped != 0 {
-		t.Errorf("dropped %d of one fan-out", c.pending.dropped)
+	if c.Lost() != 0 {
+		t.Errorf("dropped %d of one fan-out", c.Lost())
 	}
 	for range 100 {
 		pdu[0]++
 		tap(c, pdu)
 	}
-	if b := c.pending; b.bytes > maxQueued || b.dropped == 0 || b.dropped+len(b.records) != 200 {
-		t.Errorf("%d bytes in %d records, %d dropped", b.bytes, len(b.records), b.dropped)
+	// The fan-out's copy, 30 more and the records themselves fill 32 MiB.
+	if queued := c.current.Load().records.Len(); queued != 130 || c.Lost() != 70 {
+		t.Errorf("%d records are queued, and %d lost", queued, c.Lost())
 	}
 }
 
@@ -96,8 +97,8 @@ func TestAWrongPathEndsTheCapture(t *testing.T) {
 	for _, path := range []string{t.TempDir(), filepath.Join(t.TempDir(), "absent", "relay.pcap")} {
 		c := start(path)
 		c.Close(context.Background())
-		if tap(c, []byte("late")); c.Err() == nil || len(c.pending.records) > 0 {
-			t.Errorf("%s: %v, with %d records queued", path, c.Err(), len(c.pending.records))
+		if tap(c, []byte("late")); c.Err() == nil || c.current.Load().records.Len() > 0 {
+			t.Errorf("%s: %v, with %d records queued", path, c.Err(), c.current.Load().records.Len())
 		}
 	}
 }
@@ -111,11 +112,90 @@ func TestOnlyABlankCaptureIsWrittenOver(t *testing.T) {
 	for range 3 {
 		start(path).Close(context.Background())
 	}
-	c := New(zap.NewNop())
+	c := Open(Options{Path: path, Log: zap.NewNop()})
 	tap(c, []byte("soon")) // before the file is there
-	c.Start(path)
+	c.Begin()
 	c.Close(context.Background())
 	if files, _ := os.ReadDir(folder); len(files) != 2 || strings.Join(payloads(path), "") != "soon" {
 		t.Errorf("the folder has %v, and the capture %q", files, payloads(path))
+	}
+}
+
+func TestALostFileIsReportedAndBegunAgain(t *testing.T) {
+	for name, lose := range map[string]func(string) error{
+		"deleted": os.Remove,
+		"moved":   func(path string) error { return os.Rename(path, path+".1") },
+		"emptied": func(path string) error { return os.Truncate(path, 0) },
+	} {
+		path := filepath.Join(t.TempDir(), "relay.pcap")
+		c := start(path)
+		tap(c, []byte("old."))
+		c.current.Load().records.Flush(t.Context())
+		if err := lose(path); err != nil {
+			t.Fatal(err)
+		}
+		tap(c, []byte("new."))
+		c.current.Load().records.Flush(t.Context())
+		if got := strings.Join(payloads(path), ""); got != "new." || len(c.Problems()) != 1 || c.Err() != nil {
+			t.Errorf("%s: the file has %q; %q, %v", name, got, c.Problems(), c.Err())
+		}
+		c.Reopen(path)
+		c.Close(t.Context())
+		if got := strings.Join(payloads(path), ""); got != "new." || c.Problems() != nil {
+			t.Errorf("%s, then reopened: the file has %q; %q", name, got, c.Problems())
+		}
+	}
+}
+
+func TestTheFileOfAnotherRelayIsLeftAlone(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "relay.pcap")
+	first := start(path)
+	tap(first, []byte("1st."))
+	first.current.Load().records.Flush(t.Context())
+	second := start(path)
+	tap(second, []byte("2nd."))
+	second.Close(t.Context())
+	tap(first, []byte("more"))
+	first.Close(t.Context())
+	if got := strings.Join(payloads(path), ""); got != "2nd." || len(first.Problems()) != 1 {
+		t.Errorf("the file has %q; %q", got, first.Problems())
+	}
+}
+
+func TestReopenTurnsItOnMendsItAndTurnsItOff(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "later", "relay.pcap")
+	c := start("")
+	tap(c, []byte("off."))
+	c.Reopen(path)
+	if <-c.current.Load().done; c.Err() == nil {
+		t.Error("a missing folder is not reported")
+	}
+	if err := os.Mkdir(filepath.Dir(path), 0o700); err != nil {
+		t.Fatal(err)
+	}
+	c.Reopen(path)
+	tap(c, []byte("on.."))
+	last := c.current.Load()
+	c.Reopen("")
+	tap(c, []byte("off."))
+	<-last.done
+	if got := strings.Join(payloads(path), ""); got != "on.." || c.Err() != nil {
+		t.Errorf("the file has %q; %v", got, c.Err())
+	}
+}
+
+func TestAnotherProcessContinuesTheFile(t *testing.T) {
+	folder := t.TempDir()
+	path := filepath.Join(folder, "relay.pcap")
+	var state State
+	for _, text := range []string{"1st.", "2nd.", "3rd."} {
+		c := Open(Options{Path: path, Log: zap.NewNop(), Inherited: state})
+		c.Begin()
+		tap(c, []byte(text))
+		state = c.HandOver(t.Context())
+	}
+	// Each process needs tags of its own, or Wireshark takes its packets for retransmissions.
+	if files, _ := os.ReadDir(folder); len(files) != 1 || strings.Join(payloads(path), "") != "1st.2nd.3rd." || state.LastTag != 3 {
+		t.Errorf("the folder has %v, and the capture %q; %+v", files, payloads(path), state)
 	}
 }

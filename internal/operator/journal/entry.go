@@ -5,9 +5,11 @@ package journal
 import (
 	"math"
 	"time"
+	"unsafe"
 
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
+	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
 // version is that of the format. A new field or type of entry does not change it, as readers
@@ -38,26 +40,43 @@ type entry struct {
 	Lost         uint64           `json:"lost,omitempty"`
 }
 
-// weight estimates the memory that an effect holds while it waits. It is 0 for one that is not recorded.
-func weight(e relay.Effect) int64 {
-	const base, perPDUByte, perTarget = 1024, 4, 16
+// What a waiting effect is taken to hold in memory. Lists grow by doubling as they are decoded, so
+// each member counts twice its size.
+const (
+	perEntry  = 1024
+	perByte   = 2
+	perTAI    = 2 * int(unsafe.Sizeof(pws.TAI{}))
+	perCell   = 2 * int(unsafe.Sizeof(pws.Cell{}))
+	perNode   = 2 * int(unsafe.Sizeof(pws.NodeID{}))
+	perTarget = 2 * int(unsafe.Sizeof(relay.Target{}))
+)
+
+// weight estimates all the memory that an effect keeps alive while it waits. It is 0 for one that
+// is not recorded.
+func weight(e relay.Effect) int {
 	switch e := e.(type) {
 	case relay.Started:
-		n := base
-		for _, pdu := range e.Record.Request.PDUs {
-			n += perPDUByte * len(pdu)
-		}
-		return int64(n)
+		return recordWeight(e.Record)
 	case relay.Settled:
-		return int64(base + perTarget*len(e.Unconfirmed))
+		return recordWeight(e.Record) + perTarget*len(e.Unconfirmed)
 	case relay.Amended:
 		return weight(e.Settled)
 	case relay.ForwardIndication:
-		if !e.Held {
-			return base
+		if _, members := relay.DescribeIndication(e.Message); !e.Held {
+			return perEntry + perCell*members
 		}
 	}
 	return 0
+}
+
+func recordWeight(r relay.Record) int {
+	req := r.Request
+	n := perEntry + perByte*(len(req.Warning.Content)+len(req.Warning.Coordinates)+len(req.Fault))
+	for family, s := range req.Address.Selectors {
+		n += perByte*len(req.PDUs[family]) + perNode*len(s.Nodes) + perCell*len(s.Area.Cells) +
+			perTAI*(len(s.TAIs)+len(r.Response.Unknown[family])+len(s.Area.TAIs)+len(s.Area.EmergencyAreas))
+	}
+	return n
 }
 
 func (j *Journal) entryOf(at time.Time, effect relay.Effect) entry {

@@ -2,17 +2,18 @@ package journal
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
-	"os"
+	"sync"
 	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
 
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
+	"github.com/pwsrelay/pwsrelay/internal/queue"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 )
 
@@ -22,28 +23,54 @@ const (
 	maxWeight = 64 << 20
 	// maxBatch is the number of bytes after which entries are written, though more are waiting.
 	maxBatch = 1 << 20
+	// patience is how long the disk may take over one thing before it is said to hang.
+	patience = 2 * time.Second
+	// gapTime is what Close keeps back to tell the file of the entries that it gives up.
+	gapTime = 200 * time.Millisecond
 )
 
 // Options says where and what a Journal writes.
 type Options struct {
+	// Path is empty for a journal that is off until Reopen.
 	Path string
 	Run  wire.Run
 	Log  *zap.Logger
+	// History is the most requests, and the most indications, that Past returns.
+	History int
+	// Inherited is what HandOver returned in the process that this one has replaced.
+	Inherited State
 	// EndedBy returns the writes that a Stop has ended. It is called on the journal's goroutine.
 	EndedBy func(stop relay.RequestID) []relay.RequestID
 }
 
+// State lets another process carry on with the same run.
+type State struct {
+	Began time.Time
+	// Lost counts the run's lost entries, and Noted those of them that the file tells of.
+	Lost, Noted uint64
+}
+
 // Journal appends to a file from a goroutine of its own. It is safe for concurrent use.
 type Journal struct {
-	opts       Options
-	queue      chan queued
-	weight     atomic.Int64
-	lost       atomic.Uint64
-	failure    atomic.Pointer[error] // of the latest write
-	stop, done chan struct{}
+	opts  Options
+	began time.Time
+	queue *queue.Queue[queued]
+	// path is the latest one that was not empty: entries queued before the journal went off go there.
+	path    atomic.Pointer[string]
+	on      atomic.Bool
+	failure atomic.Pointer[error] // of the latest write
 
-	// noted is how many of the lost entries the file tells of. It belongs to the goroutine.
-	noted uint64
+	// started ends once the past is read and the file has been tried, or patience has run out.
+	started context.Context
+	past    atomic.Pointer[wire.History]
+
+	// unwritten counts the entries that were queued, and are neither written nor lost.
+	unwritten   atomic.Int64
+	lost, noted atomic.Uint64
+	// writing is held across a write and the counting of it, and never while the disk syncs.
+	writing   sync.Mutex
+	abandoned atomic.Bool
+	closing   sync.Once
 }
 
 type queued struct {
@@ -51,152 +78,158 @@ type queued struct {
 	effect relay.Effect
 }
 
-// Open starts a journal. A file that cannot be opened is only reported, and tried again for each
-// entry, as warnings matter more than their record.
+// Open starts a journal, and does not wait for the disk. A file that cannot be opened is only
+// reported, and tried again for each entry, as warnings matter more than their record.
 func Open(opts Options) *Journal {
-	j := &Journal{opts: opts, queue: make(chan queued, maxQueued), stop: make(chan struct{}), done: make(chan struct{})}
-	f, err := j.open()
-	if err == nil {
-		_ = f.Close() // nothing was written
+	j := &Journal{
+		opts: opts, began: cmp.Or(opts.Inherited.Began, time.Now()),
+		queue: queue.New[queued](queue.Limits{Items: maxQueued, Weight: maxWeight}),
 	}
-	j.noteWrite(err)
-	go j.run()
+	j.lost.Store(opts.Inherited.Lost)
+	j.noted.Store(opts.Inherited.Noted)
+	j.past.Store(new(wire.History))
+	j.path.Store(&opts.Path)
+	j.on.Store(opts.Path != "")
+	var started context.CancelFunc
+	j.started, started = context.WithTimeout(context.Background(), patience)
+	go func() {
+		if opts.Path != "" {
+			j.readPast()
+			j.write(nil)
+		}
+		started()
+		j.run()
+	}()
 	return j
+}
+
+func (j *Journal) readPast() {
+	past, problems := read(j.opts.Path, j.opts.History, j.opts.Inherited.Began)
+	for _, problem := range problems {
+		j.opts.Log.Warn(problem, zap.String("path", j.opts.Path))
+	}
+	j.past.Store(&past)
+}
+
+// Past returns the newest requests and indications of earlier runs. It has none while the disk hangs.
+func (j *Journal) Past() wire.History {
+	<-j.started.Done()
+	return *j.past.Load()
+}
+
+// Reopen makes the journal go on at a path, or turns it off if that is empty.
+func (j *Journal) Reopen(path string) {
+	if path != "" {
+		j.path.Store(&path)
+		j.queue.Nudge()
+	}
+	j.on.Store(path != "")
 }
 
 // Observe queues an effect, or counts it as lost. It never blocks.
 func (j *Journal) Observe(at time.Time, e relay.Effect) {
-	w := weight(e)
-	if w == 0 {
+	if !j.on.Load() {
 		return
 	}
-	if j.weight.Add(w) <= maxWeight {
-		select {
-		case j.queue <- queued{at, e}:
-			return
-		default:
+	if w := weight(e); w > 0 {
+		j.unwritten.Add(1)
+		if !j.queue.Push(queued{at, e}, w) {
+			j.settle(0, 1)
 		}
 	}
-	j.weight.Add(-w)
-	j.lost.Add(1)
 }
 
-// Err returns why the latest attempt to open or write the file failed, or nil.
+// settle notes what became of queued entries.
+func (j *Journal) settle(written, lost int) {
+	j.unwritten.Add(-int64(written + lost))
+	j.lost.Add(uint64(lost))
+}
+
+// Err returns why the file cannot be written now, or nil.
 func (j *Journal) Err() error {
-	if err := j.failure.Load(); err != nil {
+	<-j.started.Done()
+	switch err := j.failure.Load(); {
+	case !j.on.Load():
+		return nil
+	case j.queue.Busy() >= patience:
+		return fmt.Errorf("%s has not responded for more than %v", *j.path.Load(), patience)
+	case err != nil:
 		return *err
 	}
 	return nil
 }
+
+// Lost returns the number of this run's entries that are not in the file, and never will be.
+func (j *Journal) Lost() uint64 { return j.lost.Load() }
 
 // Health returns the number of entries lost, and a sentence for each thing that is wrong.
 func (j *Journal) Health() (lost uint64, problems []string) {
 	if err := j.Err(); err != nil {
 		problems = append(problems, fmt.Sprintf("the journal cannot be written: %v", err))
 	}
-	if lost = j.lost.Load(); lost > 0 {
+	if lost = j.Lost(); lost > 0 {
 		problems = append(problems, fmt.Sprintf("the journal has lost %d of this run's entries", lost))
 	}
 	return lost, problems
 }
 
-// Close writes what is queued, for as long as ctx allows. It must be called once.
-func (j *Journal) Close(ctx context.Context) {
-	close(j.stop)
+// HandOver closes the journal, and returns what another process needs to carry on with it.
+func (j *Journal) HandOver(ctx context.Context) State {
+	j.Close(ctx)
+	return State{Began: j.began, Lost: j.Lost() + uint64(j.unwritten.Load()), Noted: j.noted.Load()}
+}
+
+// Close writes what is queued, for as long as ctx allows, and notes the rest as a gap.
+func (j *Journal) Close(ctx context.Context) { j.closing.Do(func() { j.finish(ctx) }) }
+
+func (j *Journal) finish(ctx context.Context) {
+	writing := ctx
+	if deadline, ok := ctx.Deadline(); ok {
+		var cancel context.CancelFunc
+		writing, cancel = context.WithDeadline(ctx, deadline.Add(-gapTime))
+		defer cancel()
+	}
+	if j.Lost() > j.noted.Load() {
+		j.queue.Nudge()
+	}
+	j.queue.Close()
+	if j.queue.Flush(writing) {
+		return
+	}
+	// The goroutine may be deep in a long entry or a sync, so another one writes the gap.
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		j.writing.Lock()
+		j.abandoned.Store(true)
+		j.settle(0, int(j.unwritten.Load()))
+		j.writing.Unlock()
+		j.write(nil)
+	}()
 	select {
-	case <-j.done:
+	case <-done:
 	case <-ctx.Done():
-		j.opts.Log.Error("the journal's last entries may be lost: the disk is too slow", zap.Int("queued", len(j.queue)))
+	}
+	if missing := j.Lost() + uint64(j.unwritten.Load()) - j.noted.Load(); missing > 0 {
+		j.opts.Log.Error("the journal's last entries may be lost, and it cannot be told so: the disk is too slow", zap.Uint64("lost", missing))
 	}
 }
 
 func (j *Journal) run() {
-	defer close(j.done)
-	for {
-		select {
-		case q := <-j.queue:
-			j.writeBatch(q)
-		case <-j.stop:
-			for len(j.queue) > 0 {
-				j.writeBatch(<-j.queue)
+	for j.queue.Wait(context.Background()) && !j.abandoned.Load() {
+		var batch bytes.Buffer
+		encoder := json.NewEncoder(&batch)
+		encoder.SetEscapeHTML(false)
+		for batch.Len() < maxBatch {
+			next, _ := j.queue.Take(1) // Observe has counted the losses
+			if len(next) == 0 {
+				break
 			}
-			j.writeGap()
-			return
+			if err := encoder.Encode(j.entryOf(next[0].at, next[0].effect)); err != nil {
+				j.settle(0, 1)
+				j.opts.Log.Error("an entry cannot be encoded", zap.Error(err))
+			}
 		}
+		j.write(batch.Bytes())
 	}
-}
-
-// writeBatch writes an effect and those that wait behind it.
-func (j *Journal) writeBatch(q queued) {
-	var batch bytes.Buffer
-	encoder := json.NewEncoder(&batch)
-	encoder.SetEscapeHTML(false)
-	for ; ; q = <-j.queue {
-		j.weight.Add(-weight(q.effect))
-		if err := encoder.Encode(j.entryOf(q.at, q.effect)); err != nil {
-			j.lost.Add(1)
-			j.opts.Log.Error("an entry cannot be encoded", zap.Error(err))
-		}
-		if len(j.queue) == 0 || batch.Len() > maxBatch {
-			break
-		}
-	}
-	j.writeGap()
-	n, err := j.append(batch.Bytes())
-	j.noteWrite(err)
-	j.lost.Add(uint64(bytes.Count(batch.Bytes()[n:], []byte{'\n'})))
-}
-
-// writeGap tells the file of the entries that have been lost since it was last told.
-func (j *Journal) writeGap() {
-	lost := j.lost.Load() - j.noted
-	if lost == 0 {
-		return
-	}
-	line, _ := json.Marshal(entry{Version: version, Type: typeGap, At: time.Now().UTC(), Lost: lost}) // it has nothing that can fail
-	if n, _ := j.append(append(line, '\n')); n >= len(line) {
-		j.opts.Log.Warn("the journal has a gap", zap.Uint64("lost", lost))
-		j.noted += lost
-	}
-}
-
-// noteWrite logs when writing begins to fail, and when it works again.
-func (j *Journal) noteWrite(err error) {
-	switch {
-	case err != nil && j.failure.Swap(&err) == nil:
-		j.opts.Log.Error("the journal cannot be written: warnings go out, but are not recorded", zap.Error(err))
-	case err == nil && j.failure.Swap(nil) != nil:
-		j.opts.Log.Info("the journal is written again")
-	}
-}
-
-func (j *Journal) open() (*os.File, error) {
-	return os.OpenFile(j.opts.Path, os.O_RDWR|os.O_APPEND|os.O_CREATE, 0o600)
-}
-
-// append opens the file anew each time, so that renaming it is all that rotation takes.
-func (j *Journal) append(lines []byte) (n int, err error) {
-	f, err := j.open()
-	if err != nil {
-		return 0, err
-	}
-	defer func() { err = errors.Join(err, f.Close()) }()
-	info, err := f.Stat()
-	if err != nil {
-		return 0, err
-	}
-	if !info.Mode().IsRegular() {
-		return f.Write(lines)
-	}
-	// A torn line must not take the next one with it.
-	var last [1]byte
-	if _, err := f.ReadAt(last[:], info.Size()-1); err == nil && last[0] != '\n' {
-		if _, err := f.WriteString("\n"); err != nil {
-			return 0, err
-		}
-	}
-	if n, err = f.Write(lines); err != nil {
-		return n, err
-	}
-	return n, f.Sync()
 }

@@ -2,6 +2,7 @@ package journal
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -128,11 +129,11 @@ func TestAStalledWriterBlocksNothingAndLeavesAGap(t *testing.T) {
 	<-stalled
 	heavy := started(2, pws.ProcedureWrite).(relay.Started)
 	heavy.Record.Request.PDUs[0] = make([]byte, 1<<20)
-	fit := int(maxWeight / weight(heavy))
+	fit := (maxWeight - perEntry) / weight(heavy)
 	for range fit + 7 {
 		j.Observe(time.Now(), heavy)
 	}
-	if lost, problems := j.Health(); lost != 7 || len(problems) != 1 {
+	if lost, problems := j.Health(); lost != 7 || len(problems) == 0 {
 		t.Errorf("lost %d: %q", lost, problems)
 	}
 	close(resume)
@@ -146,14 +147,13 @@ func TestAStalledWriterBlocksNothingAndLeavesAGap(t *testing.T) {
 func TestWritingResumesAfterAFailure(t *testing.T) {
 	opts := options(t)
 	j := Open(opts)
+	j.queue.Flush(t.Context())
 	folder := filepath.Dir(opts.Path)
 	if err := os.RemoveAll(folder); err != nil {
 		t.Fatal(err)
 	}
 	j.Observe(time.Now(), started(1, pws.ProcedureWrite))
-	for deadline := time.Now().Add(time.Minute); j.lost.Load() == 0 && time.Now().Before(deadline); {
-		time.Sleep(time.Millisecond)
-	}
+	j.queue.Flush(t.Context())
 	if err := os.Mkdir(folder, 0o700); err != nil {
 		t.Fatal(err)
 	}
@@ -169,7 +169,7 @@ func TestAWrongPathIsReportedAndCanBeMendedLive(t *testing.T) {
 	opts := options(t)
 	opts.Path = filepath.Join(t.TempDir(), "absent", "journal")
 	j := Open(opts)
-	if _, problems := j.Health(); !os.IsNotExist(j.Err()) || len(problems) != 1 {
+	if _, problems := j.Health(); !errors.Is(j.Err(), os.ErrNotExist) || len(problems) != 1 {
 		t.Errorf("before any entry: %v, %q", j.Err(), problems)
 	}
 	if err := os.Mkdir(filepath.Dir(opts.Path), 0o700); err != nil {

@@ -9,17 +9,21 @@ import (
 	"io"
 	"os"
 	"slices"
+	"time"
 
 	"github.com/pwsrelay/pwsrelay/internal/display"
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 )
 
-// maxTail is how much of the file's end is read, as the relay does not serve meanwhile.
+// maxTail is how much of the file's end is read, as new entries wait meanwhile.
 const maxTail = 8 << 20
 
 // Read returns the newest requests and indications of a journal, up to limit of each, marked as
 // past. It returns all that it can read, and a sentence for each thing that is wrong.
-func Read(path string, limit int) (h wire.History, problems []string) {
+func Read(path string, limit int) (wire.History, []string) { return read(path, limit, time.Time{}) }
+
+// read is Read for the entries made before a time, or for all if that is zero.
+func read(path string, limit int, before time.Time) (h wire.History, problems []string) {
 	data, err := tail(path)
 	if err != nil {
 		return h, []string{fmt.Sprintf("the journal cannot be read: %v", err)}
@@ -40,7 +44,9 @@ func Read(path string, limit int) (h wire.History, problems []string) {
 		case e.Version > version:
 			newer++
 		case err == nil:
-			r.add(e)
+			if before.IsZero() || e.At.Before(before) {
+				r.add(e)
+			}
 		case torn:
 			problems = append(problems, "the journal's last line is torn, as after a crash or a full disk: it is skipped")
 		default:

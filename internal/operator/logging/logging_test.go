@@ -19,11 +19,11 @@ import (
 
 func start(t *testing.T, level config.LogLevel, format config.LogFormat, out io.Writer) (*zap.Logger, func()) {
 	t.Helper()
-	log, flush, err := New(config.Log{Level: level, Format: format}, out)
+	log, err := Open(config.Log{Level: level, Format: format}, out)
 	if err != nil {
 		t.Fatal(err)
 	}
-	return log, flush
+	return log.Logger, log.Close
 }
 
 // gate is an output that takes one write for each token, and any once open is closed.
@@ -56,7 +56,7 @@ func TestFormatsAndLevels(t *testing.T) {
 }
 
 func TestUnknownLevelIsRefused(t *testing.T) {
-	if _, _, err := New(config.Log{Level: "loud"}, io.Discard); err == nil || !strings.Contains(err.Error(), "log.level") {
+	if _, err := Open(config.Log{Level: "loud"}, io.Discard); err == nil || !strings.Contains(err.Error(), "log.level") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -148,5 +148,40 @@ func TestEveryLineIsWrittenOrCounted(t *testing.T) {
 				t.Errorf("seed %d: %d lines in %d bytes, and %d lost", seed, written, out.Len(), lost)
 			}
 		})
+	}
+}
+
+func TestANewStyleReachesDerivedLoggers(t *testing.T) {
+	var out bytes.Buffer
+	log, _ := Open(config.Log{Level: config.LevelWarn, Format: config.FormatConsole}, &out)
+	defer log.Close()
+	derived := log.Named("n50").With(zap.String("cbc", "north"))
+	commit, err := log.Configure(config.Log{Level: config.LevelDebug, Format: config.FormatJSON})
+	if err != nil {
+		t.Fatal(err)
+	}
+	derived.Debug("before the commit")
+	commit()
+	derived.Debug("after")
+	log.Flush(t.Context())
+	var line struct{ Message, CBC string }
+	if err := json.Unmarshal(out.Bytes(), &line); err != nil || line.Message != "after" || line.CBC != "north" {
+		t.Errorf("%v in %s", err, &out)
+	}
+}
+
+func TestAtAndPastTheBound(t *testing.T) {
+	out := &gate{open: make(chan struct{})}
+	log, _ := Open(config.Log{Level: config.LevelInfo}, out)
+	defer log.Close()
+	defer close(out.open)
+	// Lines count while the output has them in hand, too.
+	for range 4 << 10 {
+		_, _ = lineWriter{log.lines}.Write(make([]byte, 1<<10-perLine))
+	}
+	at := log.Lost()
+	log.Info("one more")
+	if log.Info("and another"); at != 0 || log.Lost() == 0 {
+		t.Errorf("lost %d at the bound, and %d past it", at, log.Lost())
 	}
 }
