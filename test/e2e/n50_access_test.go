@@ -24,6 +24,7 @@ import (
 	"github.com/pwsrelay/pwsrelay/internal/peer/n50"
 	"github.com/pwsrelay/pwsrelay/internal/server"
 	"github.com/pwsrelay/pwsrelay/internal/testbed"
+	"github.com/pwsrelay/pwsrelay/internal/tool/send/cbcf"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
@@ -52,8 +53,8 @@ func TestN50ClientCertificates(t *testing.T) {
 	cert, key := n50Certificate(t, "cbcf")
 	otherCert, otherKey := n50Certificate(t, "other")
 	l := newN50Lab(t, func(c *config.Config) { c.N50.TLS = config.TLS{Cert: relayCert, Key: relayKey, ClientCA: cert} })
-	client := func(files n50.TLS) *n50.Client {
-		c, err := n50.NewClient(n50.ClientOptions{Address: l.N50.String(), TLS: files})
+	client := func(files n50.TLS) *cbcf.Client {
+		c, err := cbcf.New(cbcf.Options{Address: l.N50.String(), TLS: files})
 		l.must(err)
 		t.Cleanup(func() { _ = c.Close(l.ctx) })
 		return c
@@ -63,7 +64,7 @@ func TestN50ClientCertificates(t *testing.T) {
 		"another CA's certificate": {CA: relayCert, Cert: otherCert, Key: otherKey},
 		"no trust in the relay":    {CA: otherCert, Cert: cert, Key: key},
 	} {
-		if _, err := client(files).Transfer(l.ctx, n50.Transfer{Message: n50Write(1)}); err == nil {
+		if _, err := client(files).Transfer(l.ctx, n50Transfer{Message: n50Write(1)}.request()); err == nil {
 			t.Errorf("a client with %s was served", name)
 		}
 	}
@@ -90,7 +91,7 @@ func TestN50ClientCertificates(t *testing.T) {
 
 	good := client(n50.TLS{CA: relayCert, Cert: cert, Key: key})
 	l.must(good.Subscribe(l.ctx, n50.ClassResults))
-	l.transfer(good, n50.Transfer{Message: n50Write(2), TAIs: n50TAIs(2), SendRANResponse: true})
+	l.transfer(good, n50Transfer{Message: n50Write(2), TAIs: n50TAIs(2), SendRANResponse: true})
 	l.expectResults(good, pws.ProcedureWrite, n50Write(2).Ref, l.gnb2)
 	if name := n50Receive(l, callers); name != "relay" || l.gnb2.Counts().Writes != 1 {
 		t.Errorf("the callback saw %q, and the node %+v", name, l.gnb2.Counts())
@@ -99,7 +100,7 @@ func TestN50ClientCertificates(t *testing.T) {
 
 func TestN50TurnsStrangersAway(t *testing.T) {
 	l := newN50Lab(t, func(c *config.Config) { c.N50.Allow = config.Networks{netip.MustParsePrefix("127.0.0.2/32")} })
-	if _, err := l.cbcf().Transfer(l.ctx, n50.Transfer{Message: n50Write(1)}); err == nil || !strings.Contains(err.Error(), "n50.allow") {
+	if _, err := l.cbcf().Transfer(l.ctx, n50Transfer{Message: n50Write(1)}.request()); err == nil || !strings.Contains(err.Error(), "n50.allow") {
 		t.Errorf("got %v", err)
 	}
 	l.AwaitLog(t, 1, "caller refused", "n50.allow")

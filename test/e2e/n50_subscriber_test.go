@@ -86,7 +86,7 @@ func TestN50DeadAndSlowSubscribersDelayNothing(t *testing.T) {
 
 	healthy := l.cbcf(n50.ClassResults)
 	for serial := range pws.SerialNumber(warnings) {
-		l.transfer(healthy, n50.Transfer{Message: n50Write(serial), TAIs: n50TAIs(2), SendRANResponse: true})
+		l.transfer(healthy, n50Transfer{Message: n50Write(serial), TAIs: n50TAIs(2), SendRANResponse: true})
 		l.expectResults(healthy, pws.ProcedureWrite, n50Write(serial).Ref, l.gnb2)
 	}
 	// The slow one has taken nothing so far, and loses nothing.

@@ -18,8 +18,11 @@ import (
 	"time"
 
 	"github.com/pwsrelay/pwsrelay/config"
+	"github.com/pwsrelay/pwsrelay/internal/fanout"
 	"github.com/pwsrelay/pwsrelay/internal/peer/n50"
+	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/internal/testbed"
+	"github.com/pwsrelay/pwsrelay/internal/tool/send/cbcf"
 	"github.com/pwsrelay/pwsrelay/internal/tool/sim"
 	"github.com/pwsrelay/pwsrelay/pkg/cbs"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
@@ -64,9 +67,9 @@ func (l *n50Lab) must(err error) {
 	}
 }
 
-func (l *n50Lab) cbcf(classes ...n50.Class) *n50.Client {
+func (l *n50Lab) cbcf(classes ...n50.Class) *cbcf.Client {
 	l.t.Helper()
-	c, err := n50.NewClient(n50.ClientOptions{Address: l.N50.String()})
+	c, err := cbcf.New(cbcf.Options{Address: l.N50.String()})
 	l.must(err)
 	l.t.Cleanup(func() { _ = c.Close(l.ctx) })
 	for _, class := range classes {
@@ -84,14 +87,37 @@ func (l *n50Lab) cbc() *sim.CBC {
 	return c
 }
 
-func (l *n50Lab) transfer(c *n50.Client, transfer n50.Transfer) n50.Response {
+// n50Transfer is a request in the words of N50's JSON.
+type n50Transfer struct {
+	Message         pws.Message
+	Nodes           []pws.NodeID
+	TAIs            []pws.TAI
+	RAT             n50.RATSelector
+	SendRANResponse bool
+}
+
+func (t n50Transfer) request() relay.Request {
+	req := relay.Request{Procedure: t.Message.Procedure(), Indicate: t.SendRANResponse}
+	to := fanout.Selector{Nodes: t.Nodes, TAIs: t.TAIs}
+	switch m := t.Message.(type) {
+	case pws.Write:
+		req.Warning, to.Area = m.Warning, m.Area
+	case pws.Stop:
+		req.Warning.Ref, req.StopAll, to.Area = m.Ref, m.All, m.Area
+	}
+	req.Address.Selectors[fanout.FiveGS] = to
+	req.Address.RAT = map[n50.RATSelector]fanout.RATSelector{"": fanout.SelectBoth, n50.SelectNR: fanout.SelectNR, n50.SelectEUTRA: fanout.SelectEUTRA}[t.RAT]
+	return req
+}
+
+func (l *n50Lab) transfer(c *cbcf.Client, transfer n50Transfer) n50.Response {
 	l.t.Helper()
-	response, err := c.Transfer(l.ctx, transfer)
+	response, err := c.Transfer(l.ctx, transfer.request())
 	l.must(err)
 	return response
 }
 
-func (l *n50Lab) next(c *n50.Client) n50.Notification {
+func (l *n50Lab) next(c *cbcf.Client) n50.Notification {
 	l.t.Helper()
 	n, err := c.Next(l.ctx)
 	l.must(err)
@@ -104,7 +130,7 @@ func (l *n50Lab) expectWrites(want ...int) {
 	l.t.Helper()
 	l.marks++
 	mark := pws.Ref{ID: 1, Serial: pws.SerialNumber(l.marks)}
-	l.transfer(l.cbcf(), n50.Transfer{Message: pws.Stop{Ref: mark}})
+	l.transfer(l.cbcf(), n50Transfer{Message: pws.Stop{Ref: mark}})
 	var got []int
 	for _, node := range []*sim.Node{l.gnb1, l.gnb2, l.ngENB} {
 		_, err := node.Take(l.ctx, func(p sim.PDU) bool { stop, ok := p.Message.(pws.Stop); return ok && stop.Ref == mark })
@@ -117,7 +143,7 @@ func (l *n50Lab) expectWrites(want ...int) {
 }
 
 // expectResults takes notifications until they have named the cells of exactly these nodes.
-func (l *n50Lab) expectResults(c *n50.Client, p pws.Procedure, ref pws.Ref, nodes ...*sim.Node) {
+func (l *n50Lab) expectResults(c *cbcf.Client, p pws.Procedure, ref pws.Ref, nodes ...*sim.Node) {
 	l.t.Helper()
 	missing := map[pws.Cell]bool{}
 	for _, node := range nodes {
@@ -157,21 +183,21 @@ func TestN50Routing(t *testing.T) {
 	l := newN50Lab(t)
 	c, total := l.cbcf(), []int{0, 0, 0}
 	for i, test := range []struct {
-		n50.Transfer
+		n50Transfer
 		reached []int
 		unknown []pws.TAI
 	}{
-		{n50.Transfer{}, []int{0, 1, 2}, nil},
-		{n50.Transfer{RAT: n50.SelectNR}, []int{0, 1}, nil},
-		{n50.Transfer{RAT: n50.SelectEUTRA}, []int{2}, nil},
-		{n50.Transfer{TAIs: n50TAIs(1, 0xabcdef)}, []int{0, 2}, n50TAIs(0xabcdef)},
-		{n50.Transfer{TAIs: n50TAIs(1, 2), RAT: n50.SelectEUTRA}, []int{2}, n50TAIs(2)},
-		{n50.Transfer{Nodes: []pws.NodeID{l.gnb2.ID(), l.ngENB.ID()}}, []int{1, 2}, nil},
-		{n50.Transfer{Nodes: []pws.NodeID{l.gnb2.ID(), l.ngENB.ID()}, RAT: n50.SelectNR}, []int{1}, nil},
-		{n50.Transfer{Nodes: []pws.NodeID{l.gnb1.ID()}, TAIs: n50TAIs(1)}, []int{0}, nil},
+		{n50Transfer{}, []int{0, 1, 2}, nil},
+		{n50Transfer{RAT: n50.SelectNR}, []int{0, 1}, nil},
+		{n50Transfer{RAT: n50.SelectEUTRA}, []int{2}, nil},
+		{n50Transfer{TAIs: n50TAIs(1, 0xabcdef)}, []int{0, 2}, n50TAIs(0xabcdef)},
+		{n50Transfer{TAIs: n50TAIs(1, 2), RAT: n50.SelectEUTRA}, []int{2}, n50TAIs(2)},
+		{n50Transfer{Nodes: []pws.NodeID{l.gnb2.ID(), l.ngENB.ID()}}, []int{1, 2}, nil},
+		{n50Transfer{Nodes: []pws.NodeID{l.gnb2.ID(), l.ngENB.ID()}, RAT: n50.SelectNR}, []int{1}, nil},
+		{n50Transfer{Nodes: []pws.NodeID{l.gnb1.ID()}, TAIs: n50TAIs(1)}, []int{0}, nil},
 	} {
 		test.Message = n50Write(pws.SerialNumber(i))
-		if got := l.transfer(c, test.Transfer); !reflect.DeepEqual(got, n50.Response{UnknownTAIs: test.unknown}) {
+		if got := l.transfer(c, test.n50Transfer); !reflect.DeepEqual(got, n50.Response{UnknownTAIs: test.unknown}) {
 			t.Errorf("request %d: got %+v, want the unknown TAIs %v", i, got, test.unknown)
 		}
 		for _, node := range test.reached {
@@ -186,7 +212,7 @@ func TestN50Routing(t *testing.T) {
 
 func TestN50WithNoNode(t *testing.T) {
 	l := &n50Lab{Relay: testbed.Start(t, n50On), t: t, ctx: testbed.Context(t)}
-	_, err := l.cbcf().Transfer(l.ctx, n50.Transfer{Message: n50Write(1)})
+	_, err := l.cbcf().Transfer(l.ctx, n50Transfer{Message: n50Write(1)}.request())
 	if p, ok := errors.AsType[*n50.Problem](err); !ok || p.Status != 503 || p.PWSCause != 10 || !strings.Contains(p.Error(), "no node") {
 		t.Fatalf("got %v, want 503 with cause 10", err)
 	}
@@ -197,7 +223,7 @@ func TestN50AndSBcAPStopEachOthersWarnings(t *testing.T) {
 	cbcf, cbc := l.cbcf(n50.ClassResults), l.cbc()
 
 	first := n50Write(1)
-	l.transfer(cbcf, n50.Transfer{Message: first, RAT: n50.SelectNR, SendRANResponse: true})
+	l.transfer(cbcf, n50Transfer{Message: first, RAT: n50.SelectNR, SendRANResponse: true})
 	l.expectResults(cbcf, pws.ProcedureWrite, first.Ref, l.gnb1, l.gnb2)
 	_, err := cbc.Scheduled(l.ctx, first.Ref, sim.Until{Cells: 2})
 	l.must(err)
@@ -211,7 +237,7 @@ func TestN50AndSBcAPStopEachOthersWarnings(t *testing.T) {
 	_, err = cbc.Write(l.ctx, sbcap.WriteReplaceWarningRequest{Warning: second.Warning, SendIndication: true})
 	l.must(err)
 	l.expectResults(cbcf, pws.ProcedureWrite, second.Ref, l.gnb1, l.gnb2, l.ngENB)
-	l.transfer(cbcf, n50.Transfer{Message: pws.Stop{Ref: second.Ref}, SendRANResponse: true})
+	l.transfer(cbcf, n50Transfer{Message: pws.Stop{Ref: second.Ref}, SendRANResponse: true})
 	l.expectResults(cbcf, pws.ProcedureStop, second.Ref, l.gnb1, l.gnb2, l.ngENB)
 	_, err = cbc.Cancelled(l.ctx, second.Ref, sim.Until{Cells: 3})
 	l.must(err)
@@ -223,7 +249,7 @@ func TestN50AndSBcAPShareDuplicates(t *testing.T) {
 	cbcf, write := l.cbcf(n50.ClassResults), n50Write(1)
 	_, err := l.cbc().Write(l.ctx, sbcap.WriteReplaceWarningRequest{Warning: write.Warning, NR: true})
 	l.must(err)
-	l.transfer(cbcf, n50.Transfer{Message: write, SendRANResponse: true})
+	l.transfer(cbcf, n50Transfer{Message: write, SendRANResponse: true})
 	l.expectResults(cbcf, pws.ProcedureWrite, write.Ref, l.gnb1, l.gnb2, l.ngENB)
 	l.expectWrites(1, 1, 1)
 }
@@ -242,7 +268,7 @@ func TestN50RestartReachesCBCAndCBCF(t *testing.T) {
 
 	// A subscription to results that has come and gone must not use up what is held.
 	l.must(l.cbcf(n50.ClassResults).Close(l.ctx))
-	for _, c := range []*n50.Client{early, l.cbcf(n50.ClassRestarts), l.cbcf(n50.ClassPWS)} {
+	for _, c := range []*cbcf.Client{early, l.cbcf(n50.ClassRestarts), l.cbcf(n50.ClassPWS)} {
 		if got, ok := l.next(c).Message.(pws.Restart); !ok || got.Node != l.gnb1.ID() || !slices.Equal(got.Cells, []pws.Cell{l.gnb1.Cells()[0].ID}) {
 			t.Fatalf("got %+v, want the gNB's restart", got)
 		}
@@ -250,7 +276,7 @@ func TestN50RestartReachesCBCAndCBCF(t *testing.T) {
 			t.Fatalf("got %+v, want the ng-eNB's failure", got)
 		}
 	}
-	l.transfer(results, n50.Transfer{Message: n50Write(1), TAIs: n50TAIs(2), SendRANResponse: true})
+	l.transfer(results, n50Transfer{Message: n50Write(1), TAIs: n50TAIs(2), SendRANResponse: true})
 	l.expectResults(results, pws.ProcedureWrite, n50Write(1).Ref, l.gnb2)
 	if lines := l.Log.Lines("notification dropped"); len(lines) > 0 {
 		t.Error(lines)
@@ -260,7 +286,7 @@ func TestN50RestartReachesCBCAndCBCF(t *testing.T) {
 func TestN50SaysWhenTheSubscriptionIsMissing(t *testing.T) {
 	l := newN50Lab(t)
 	for i, test := range []struct {
-		client       *n50.Client
+		client       *cbcf.Client
 		ask, missing bool
 	}{
 		{l.cbcf(n50.ClassResults), true, false},
@@ -269,7 +295,7 @@ func TestN50SaysWhenTheSubscriptionIsMissing(t *testing.T) {
 		{l.cbcf(), true, true},
 		{l.cbcf(), false, false},
 	} {
-		if got := l.transfer(test.client, n50.Transfer{Message: n50Write(1), SendRANResponse: test.ask}); got.NoSubscription != test.missing {
+		if got := l.transfer(test.client, n50Transfer{Message: n50Write(1), SendRANResponse: test.ask}); got.NoSubscription != test.missing {
 			t.Errorf("client %d: n2PwsSubMissInd is %v", i, got.NoSubscription)
 		}
 	}
@@ -278,8 +304,8 @@ func TestN50SaysWhenTheSubscriptionIsMissing(t *testing.T) {
 func TestN50CatchUpFollowsTheSubscription(t *testing.T) {
 	l := newN50Lab(t, func(c *config.Config) { c.CatchUp = time.Hour })
 	gone, stays := l.cbcf(n50.ClassRestarts), l.cbcf(n50.ClassRestarts)
-	l.transfer(gone, n50.Transfer{Message: n50Write(1)})
-	l.transfer(stays, n50.Transfer{Message: n50Write(2)})
+	l.transfer(gone, n50Transfer{Message: n50Write(1)})
+	l.transfer(stays, n50Transfer{Message: n50Write(2)})
 	l.must(gone.Close(l.ctx))
 	l.must(l.gnb1.AwaitRequests(l.ctx, 2, 0))
 	l.must(l.gnb1.Restart())
@@ -289,7 +315,7 @@ func TestN50CatchUpFollowsTheSubscription(t *testing.T) {
 
 func TestN50ShowsInStatus(t *testing.T) {
 	l := newN50Lab(t)
-	l.transfer(l.cbcf(n50.ClassRestarts), n50.Transfer{Message: n50Write(1)})
+	l.transfer(l.cbcf(n50.ClassRestarts), n50Transfer{Message: n50Write(1)})
 	for route, want := range map[string]string{"status": `"name":"127.0.0.1/PWS-RF","interface":"n50"`, "requests": `"cbc":"127.0.0.1","interface":"n50"`} {
 		resp, err := http.Get("http://" + l.HTTP.String() + "/api/v1/" + route)
 		l.must(err)
@@ -305,7 +331,7 @@ func TestN50ShutdownSendsWhatIsKnown(t *testing.T) {
 	l := newN50Lab(t)
 	c, write := l.cbcf(n50.ClassResults), n50Write(1)
 	l.gnb2.SetFault(sim.Fault{Behavior: sim.Silent})
-	l.transfer(c, n50.Transfer{Message: write, RAT: n50.SelectNR, SendRANResponse: true})
+	l.transfer(c, n50Transfer{Message: write, RAT: n50.SelectNR, SendRANResponse: true})
 	l.Server.Shutdown(l.ctx)
 	l.expectResults(c, pws.ProcedureWrite, write.Ref, l.gnb1)
 }
