@@ -15,10 +15,10 @@ import (
 )
 
 type statusFlags struct {
-	address, request, kind string
-	reach                  []string
-	last                   uint16
-	json, all, ready       bool
+	address, ca, request, kind string
+	reach                      []string
+	last                       uint16
+	json, all, ready           bool
 }
 
 func newStatus() *cobra.Command {
@@ -37,6 +37,7 @@ The relay's address is --http, or else http.listen from --config or PWSRELAY_HTT
 	var f statusFlags
 	path, flags := configFlag(cmd), cmd.Flags()
 	flags.StringVar(&f.address, "http", "", "the `address` or URL of the relay's HTTP API (default 127.0.0.1:9168)")
+	flags.StringVar(&f.ca, "http-ca", "", "a PEM `file` of certificates that vouch for an https address")
 	flags.BoolVar(&f.json, "json", false, "print JSON")
 	flags.BoolVar(&f.all, "all", false, "shorten no table, list or text")
 	flags.Uint16Var(&f.last, "last", 10, "show the newest `N` requests; 0 shows all")
@@ -49,26 +50,49 @@ The relay's address is --http, or else http.listen from --config or PWSRELAY_HTT
 		if f.kind != "" && len(f.reach) == 0 {
 			return errors.New("--kind goes with --reach")
 		}
-		if f.address == "" {
-			cfg, err := config.Load(*path)
-			if err != nil {
+		var cfg config.Config
+		if f.address == "" || *path != "" {
+			var err error
+			if cfg, err = config.Load(*path); err != nil {
 				return err
 			}
-			if cfg.HTTP.Listen.Off() {
-				return errors.New(`http.listen is "off", and status reads the HTTP API: turn it on, or give --http`)
-			}
-			f.address = status.AddressOf(cfg.HTTP.Listen[0])
 		}
-		return f.run(cmd.Context(), cmd.OutOrStdout())
+		client, err := apiClient(cfg, f.address, f.ca)
+		if err != nil {
+			return err
+		}
+		return f.run(cmd.Context(), client, cmd.OutOrStdout())
 	}
 	return cmd
 }
 
-func (f statusFlags) run(ctx context.Context, out io.Writer) error {
-	client, err := status.NewClient(f.address)
-	if err != nil {
-		return err
+// apiClient returns a client for the relay at an address, or with none for the relay that has this
+// configuration. It trusts the certificates in caFile, and that of the configuration.
+func apiClient(cfg config.Config, address, caFile string) (*status.Client, error) {
+	own := address == ""
+	if own {
+		if cfg.HTTP.Listen.Off() {
+			return nil, errors.New(`http.listen is "off", and this needs the HTTP API: turn it on, or give --http`)
+		}
+		if address = status.AddressOf(cfg.HTTP.Listen[0]); cfg.HTTP.TLS.Cert != "" {
+			address = "https://" + address
+		}
 	}
+	client, err := status.NewClient(address)
+	switch {
+	case err != nil:
+		return nil, err
+	case caFile != "":
+		return client, client.Trust(caFile)
+	case own && cfg.HTTP.TLS.Cert != "":
+		return client, client.Expect(cfg.HTTP.TLS.Cert)
+	case cfg.HTTP.TLS.Cert != "":
+		return client, client.Trust(cfg.HTTP.TLS.Cert)
+	}
+	return client, nil
+}
+
+func (f statusFlags) run(ctx context.Context, client *status.Client, out io.Writer) error {
 	printer := status.Printer{Out: out, All: f.all}
 	switch {
 	case f.ready:

@@ -19,6 +19,8 @@ type Status struct {
 	Transport string    `json:"transport"`
 	PLMN      string    `json:"plmn"`
 	Ready     bool      `json:"ready"`
+	// CatchUp says that a write is kept for nodes that come later.
+	CatchUp bool `json:"catch_up"`
 	// Revision grows whenever nodes, requests or indications may have changed.
 	Revision   uint64         `json:"revision"`
 	NodeCounts map[string]int `json:"node_counts"`
@@ -61,6 +63,14 @@ type Core struct {
 	Interface string `json:"interface"`
 	Address   string `json:"address"`
 	Reachable bool   `json:"reachable"`
+	// Error says why it cannot be reached, and Since when that last changed.
+	Error string    `json:"error,omitempty"`
+	Since time.Time `json:"since,omitzero"`
+	// Held counts the nodes that are kept without it, and Waiting those that cannot set up.
+	Held    int `json:"held,omitempty"`
+	Waiting int `json:"waiting,omitempty"`
+	// TurnedAway counts the messages about a UE that held nodes have sent.
+	TurnedAway uint64 `json:"turned_away,omitempty"`
 }
 
 // Sending says what the relay's own CBC lets through.
@@ -108,6 +118,8 @@ type Node struct {
 	TAIs        []string      `json:"tais"`
 	Since       time.Time     `json:"since"`
 	Flags       []Flag        `json:"flags,omitempty"`
+	// State is over all live warnings. It is given only in a page or a selection of the list.
+	State State `json:"state,omitempty"`
 }
 
 // Nodes is a page of a list of nodes, and the length of the list.
@@ -184,5 +196,5 @@ func compareNodes(a, b *relay.Node) int {
 // Answer is the body of an answer of the API.
 type Answer interface {
 	Status | Warnings | WarningDetail | Sent | Nodes | NodeDetail | Requests | Account | Indications |
-		Reach | Areas | Cells | CellStates | Matches | Identifiers | Error
+		Reach | Areas | Cells | CellStates | Matches | Error
 }

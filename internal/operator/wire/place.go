@@ -1,10 +1,6 @@
 package wire
 
-import (
-	"time"
-
-	"github.com/pwsrelay/pwsrelay/pkg/cbs"
-)
+import "time"
 
 // NodeDetail is one node id, connected or not.
 type NodeDetail struct {
@@ -103,9 +99,4 @@ type Match struct {
 	// Node is the connected node that owns a cell.
 	Node  string `json:"node,omitempty"`
 	Exact bool   `json:"exact,omitempty"`
-}
-
-// Identifiers has the kinds of alert that have a name.
-type Identifiers struct {
-	Identifiers []cbs.Identifier `json:"identifiers"`
 }

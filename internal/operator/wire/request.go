@@ -95,6 +95,8 @@ type Request struct {
 	Cause     relay.Cause `json:"cause"`
 	CauseName string      `json:"cause_name"`
 	Refusal   string      `json:"refusal,omitempty"`
+	// Kept says that the write was kept for nodes that come later.
+	Kept bool `json:"kept,omitempty"`
 }
 
 // Content is what a write broadcasts.

@@ -7,6 +7,7 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/json"
+	"encoding/pem"
 	"errors"
 	"fmt"
 	"io"
@@ -84,7 +85,7 @@ func AddressOf(listen netip.AddrPort) string {
 
 // Trust adds the certificates of a PEM file to those that may vouch for the relay.
 func (c *Client) Trust(pemFile string) error {
-	pem, err := os.ReadFile(pemFile)
+	text, err := os.ReadFile(pemFile)
 	if err != nil {
 		return err
 	}
@@ -92,11 +93,31 @@ func (c *Client) Trust(pemFile string) error {
 	if err != nil {
 		roots = x509.NewCertPool()
 	}
-	if !roots.AppendCertsFromPEM(pem) {
+	if !roots.AppendCertsFromPEM(text) {
 		return fmt.Errorf("%s holds no certificate in PEM", pemFile)
 	}
 	c.transport.TLSClientConfig = &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}
 	return nil
+}
+
+// Expect is Trust for the relay's own certificate, at an address that the certificate may not
+// name, such as loopback. The relay must prove one of the certificate's names instead.
+func (c *Client) Expect(certFile string) error {
+	if err := c.Trust(certFile); err != nil {
+		return err
+	}
+	text, err := os.ReadFile(certFile)
+	for block, rest := pem.Decode(text); block != nil; block, rest = pem.Decode(rest) {
+		if cert, err := x509.ParseCertificate(block.Bytes); err == nil {
+			if len(cert.DNSNames) > 0 {
+				c.transport.TLSClientConfig.ServerName = strings.Replace(cert.DNSNames[0], "*", "relay", 1)
+			} else if len(cert.IPAddresses) > 0 {
+				c.transport.TLSClientConfig.ServerName = cert.IPAddresses[0].String()
+			}
+			break
+		}
+	}
+	return err
 }
 
 // call is one request to the relay.
@@ -151,7 +172,7 @@ func (c *Client) do(ctx context.Context, call call) ([]byte, error) {
 
 func (c *Client) unanswered(call call, err error) error {
 	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](err); untrusted {
-		return fmt.Errorf("the certificate of %s is not trusted (%w): give the relay's --config, or name its issuer in SSL_CERT_FILE", c.base.Host, err)
+		return fmt.Errorf("the certificate of %s is not trusted (%w): give the relay's --config, or its issuer's certificate with --http-ca", c.base.Host, err)
 	}
 	if op, ok := errors.AsType[*net.OpError](err); call.method != http.MethodGet && (!ok || op.Op != "dial") {
 		return fmt.Errorf("%s gave no answer (%w), and may have acted all the same: see \"pwsrelay status\"", c.base.Host, err)

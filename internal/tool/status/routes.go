@@ -59,6 +59,12 @@ func (c *Client) Delete(ctx context.Context, id wire.WarningID, query url.Values
 	return ask[wire.Sent](ctx, c, call{method: http.MethodDelete, path: "warnings/" + url.PathEscape(string(id)), query: query})
 }
 
+// Requests returns the newest requests, newest first.
+func (c *Client) Requests(ctx context.Context, limit int) ([]wire.Progress, error) {
+	list, err := fetch[wire.Requests](ctx, c, "requests", url.Values{"limit": {strconv.Itoa(limit)}})
+	return list.Requests, err
+}
+
 // Request returns one request, by its id or by its number in this run.
 func (c *Client) Request(ctx context.Context, id wire.RequestID) (wire.Account, error) {
 	return fetch[wire.Account](ctx, c, "requests/"+url.PathEscape(string(id)), nil)
