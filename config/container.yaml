@@ -4,7 +4,7 @@
 #
 # A CBC can put a warning on air, so none outside the container is admitted until
 # you name it:
-#   PWSRELAY_CBC_PEERS='[{name: cbc, addresses: [172.18.0.10]}]'
+#   PWSRELAY_CBC_PEERS='[{name: cbc, addresses: [cbc]}]'
 # For inline mode, name the core's service:
 #   PWSRELAY_N2_CORE=amf
 
@@ -20,6 +20,8 @@ n2:
   listen: ":38412"
 http:
   listen: ":9168"
+
+state: /var/lib/pwsrelay/state.db # mount a volume on that folder
 
 log:
   format: json

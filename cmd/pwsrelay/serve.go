@@ -22,17 +22,23 @@ func newServe() *cobra.Command {
 		Use:   "serve",
 		Short: "Run the relay",
 		Long: `Run the relay until SIGTERM or Ctrl-C. With no file it serves on loopback with the defaults.
-Any key may also come from the environment: n2.core is PWSRELAY_N2_CORE.`,
+Any key may also come from the environment: n2.core is PWSRELAY_N2_CORE.
+SIGHUP reloads the configuration. On Linux, SIGUSR2 upgrades to the binary now at this path.
+Neither ends an association.`,
 		Example: `  pwsrelay serve --config pwsrelay.yaml
   PWSRELAY_TRANSPORT=tcp pwsrelay serve   # on a host without SCTP`,
 		Args: flagsOnly("--config pwsrelay.yaml"),
 	}
 	path := configFlag(cmd)
+	watch := cmd.Flags().Bool("watch", false, "reload when the configuration, or a file that it names, changes")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if *watch && *path == "" {
+			return errors.New("--watch needs a file to watch: add --config pwsrelay.yaml")
+		}
 		if os.Getenv("GOGC") == "" {
 			debug.SetGCPercent(gcPercent)
 		}
-		return server.Process{Config: *path, Version: buildVersion(), Log: cmd.ErrOrStderr()}.Run(cmd.Context())
+		return server.Process{Config: *path, Watch: *watch, Version: buildVersion(), Log: cmd.ErrOrStderr()}.Run(cmd.Context())
 	}
 	return cmd
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net"
 	"os"
 	"path/filepath"
 
@@ -19,6 +20,13 @@ func Check(cfg config.Config) (warnings []string, err error) {
 	}
 	if err := checkOutput(cfg.PCAP, true); err != nil {
 		warnings = append(warnings, fmt.Sprintf("pcap: %v: warnings would go out, but not be captured; %s", err, cure))
+	}
+	if cfg.Transport == config.TransportSCTP {
+		for i, addrs := range []config.Listen{cfg.CBC.Listen, cfg.S1.Listen, cfg.N2.Listen} {
+			if warning := dockerWarning([]string{"cbc", "s1", "n2"}[i], addrs, net.InterfaceAddrs); warning != "" {
+				warnings = append(warnings, warning)
+			}
+		}
 	}
 	if _, err := cfg.Alerts.ReadToken(); err != nil {
 		return warnings, err

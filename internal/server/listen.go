@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"os"
 	"slices"
+	"strings"
 	"syscall"
 
 	"go.uber.org/zap"
@@ -17,12 +18,13 @@ import (
 
 // listen serves the associations that come to a configured address.
 func (s *Server) listen(key string, addrs config.Listen, serve func(*transport.Conn)) (*transport.Acceptor, error) {
-	opts := s.transport
-	if key != "cbc" {
-		opts = s.ranTransport()
+	if s.transport.Kind == transport.SCTP {
+		if warning := dockerWarning(key, addrs, net.InterfaceAddrs); warning != "" {
+			s.log.Warn(warning)
+		}
 	}
 	listener, err := bind(s.log, key, addrs, func(addrs config.Listen) (*transport.Listener, error) {
-		return transport.Listen(opts, addrs)
+		return transport.Listen(s.transport, addrs)
 	})
 	if err != nil {
 		return nil, err
@@ -32,8 +34,21 @@ func (s *Server) listen(key string, addrs config.Listen, serve func(*transport.C
 	return a, nil
 }
 
-// ranTransport returns the options of associations with nodes and their cores.
-func (s *Server) ranTransport() transport.Options { return s.transport }
+// dockerWarning warns of an SCTP listener on every address of a host that runs Docker. Such a
+// listener advertises Docker's bridge, whose address is the same on every host. A peer that has it
+// too probes that path, reaches itself, and aborts the association.
+func dockerWarning(key string, addrs config.Listen, own func() ([]net.Addr, error)) string {
+	const bridge = "172.17.0.1"
+	if len(addrs) != 1 || !addrs[0].Addr().IsUnspecified() {
+		return ""
+	}
+	all, _ := own() // with no list there is nothing to warn of
+	if !slices.ContainsFunc(all, func(a net.Addr) bool { return strings.HasPrefix(a.String(), bridge+"/") }) {
+		return ""
+	}
+	return fmt.Sprintf("%s.listen takes every address, so SCTP advertises Docker's %s too, and a peer on another host with Docker "+
+		"aborts its association after a few seconds: name in %[1]s.listen the address that peers call", key, bridge)
+}
 
 // listenTCP makes every TCP listener of the relay, so that an upgrade can pass them all on.
 func (s *Server) listenTCP(key string, addrs config.Listen) (tcpListener, error) {

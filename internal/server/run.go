@@ -7,8 +7,6 @@ import (
 	"os/signal"
 	"syscall"
 
-	"go.uber.org/zap"
-
 	"github.com/pwsrelay/pwsrelay/config"
 	"github.com/pwsrelay/pwsrelay/internal/operator/logging"
 )
@@ -16,6 +14,7 @@ import (
 // Process says how to run a relay as the work of a whole process.
 type Process struct {
 	Config  string // the path of the file; empty is none
+	Watch   bool   // reload also when that file, or one that it names, changes
 	Version string
 	Log     io.Writer
 }
@@ -30,6 +29,11 @@ func (p Process) Run(ctx context.Context) error {
 	signal.Ignore(syscall.SIGPIPE)
 
 	load := func() (config.Config, error) { return config.Load(p.Config) }
+	files := newWatcher(p.Config)
+	if p.Watch {
+		load = files.load
+		go files.watch(ctx, watchEvery)
+	}
 	cfg, err := abandonable(ctx, load)
 	if ctx.Err() != nil {
 		return nil
@@ -50,18 +54,24 @@ func (p Process) Run(ctx context.Context) error {
 		return err
 	}
 	for ctx.Err() == nil {
+		s.notifyReady()
 		select {
 		case <-reload:
-			_ = s.Reload(ctx, load) // it reports its own failure
+		case <-files.changed:
 		case <-ctx.Done():
+			continue
 		}
+		s.notifyReloading()
+		_ = s.Reload(ctx, load) // it reports its own failure
 	}
-	s.stop(log)
+	s.stop()
 	return nil
 }
 
-func (s *Server) stop(log *zap.Logger) {
-	log.Info("shutting down")
+func (s *Server) stop() {
+	s.runStage(context.Background(), stageStopping) // before anyone is told
+	s.notifyStopping()
+	s.log.Info("shutting down")
 	s.Shutdown(context.Background())
-	log.Info("stopped")
+	s.log.Info("stopped")
 }

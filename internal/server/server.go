@@ -38,9 +38,11 @@ type Server struct {
 	addrs     Addrs
 	acceptors []*transport.Acceptor
 
+	fileLimit int
 	hooks     hooks
 	reloads   reloads
 	peerNames peerNames
+	upgrades  upgradeState
 	operator  operatorSide
 
 	// stopCores ends every wait for an inline node's core.
@@ -58,7 +60,7 @@ func Start(cfg config.Config, version string, log *zap.Logger) (*Server, error) 
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{cfg: cfg, version: version, log: log, transport: opts, hub: hub.Start(relayOptions(cfg))}
+	s := &Server{cfg: cfg, version: version, log: log, transport: opts, fileLimit: fileLimit(), hub: hub.Start(relayOptions(cfg))}
 	s.inForce.Store(&s.cfg)
 	s.transport.Gate = &s.hub.Gate
 	s.hooks.running, s.hooks.stop = context.WithCancel(context.Background())
@@ -79,7 +81,7 @@ func Start(cfg config.Config, version string, log *zap.Logger) (*Server, error) 
 			s.onShutdown(stageOutputs, s.capture.Close)
 		})
 	}
-	starts := append(s.optionalStarts(), s.startReloads, s.startPeerNames, s.startHTTP, s.startRAN, s.startCBC, s.startN50)
+	starts := append(s.optionalStarts(), s.startReloads, s.startPeerNames, s.startReserve, s.startHTTP, s.startRAN, s.startCBC, s.startN50)
 	for _, start := range starts {
 		if err := start(); err != nil {
 			s.Abort()

@@ -56,11 +56,13 @@ func (s *Server) Abort() {
 	s.Shutdown(ctx)
 }
 
+// runStage closes what a stage has, once.
 func (s *Server) runStage(ctx context.Context, at stage) {
 	ctx, cancel := context.WithTimeout(ctx, at.limit())
 	defer cancel()
 	s.hooks.mu.Lock()
 	closers := slices.Concat(s.hooks.closers[at], [stages][]func(context.Context){nil, s.nodeSide, s.cbcSide, s.outputs}[at])
+	s.hooks.closers[at] = nil
 	s.hooks.mu.Unlock()
 	var wg sync.WaitGroup
 	for _, closer := range closers {
