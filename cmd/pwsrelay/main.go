@@ -20,7 +20,7 @@ func main() {
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 	if err := newRoot().ExecuteContext(ctx); err != nil {
 		fmt.Fprintln(os.Stderr, "pwsrelay:", err)
-		os.Exit(1)
+		os.Exit(exitStatus(err))
 	}
 }
 

@@ -41,18 +41,19 @@ func (p Process) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	log, flush, err := logging.New(cfg.Log, p.Log)
+	log, err := logging.Open(cfg.Log, p.Log)
 	if err != nil {
 		return err
 	}
-	defer flush()
+	defer log.Close()
 	for _, warning := range config.Warnings() {
 		log.Warn(warning)
 	}
-	s, err := Start(cfg, p.Version, log)
+	s, err := Start(cfg, p.Version, log.Logger)
 	if err != nil {
 		return err
 	}
+	s.reloadLog(log)
 	for ctx.Err() == nil {
 		s.notifyReady()
 		select {
@@ -74,4 +75,9 @@ func (s *Server) stop() {
 	s.log.Info("shutting down")
 	s.Shutdown(context.Background())
 	s.log.Info("stopped")
+}
+
+// reloadLog makes the process's log follow the configuration.
+func (s *Server) reloadLog(log *logging.Log) {
+	s.onReload(func(next *config.Config) (func(), error) { return log.Configure(next.Log) })
 }

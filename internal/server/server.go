@@ -17,6 +17,7 @@ import (
 	"github.com/pwsrelay/pwsrelay/internal/operator/api"
 	"github.com/pwsrelay/pwsrelay/internal/operator/capture"
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
+	"github.com/pwsrelay/pwsrelay/internal/peer/cbc"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/internal/transport"
 )
@@ -42,6 +43,7 @@ type Server struct {
 	hooks     hooks
 	reloads   reloads
 	peerNames peerNames
+	cbcs      *cbc.Server
 	upgrades  upgradeState
 	operator  operatorSide
 

@@ -37,16 +37,16 @@ func Start(t testing.TB, edits ...func(*config.Config)) *Relay {
 	r := newRelay(t, edits)
 	cfg := r.Config
 	r.Log = &Output{}
-	log, flush, err := logging.New(cfg.Log, r.Log)
+	log, err := logging.Open(cfg.Log, r.Log)
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() {
-		if flush(); t.Failed() {
+		if log.Close(); t.Failed() {
 			t.Logf("relay:\n%s", r.Log.Tail())
 		}
 	})
-	if r.Server, err = server.Start(cfg, "test", log); err != nil {
+	if r.Server, err = server.Start(cfg, "test", log.Logger); err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(r.Server.Abort)
