@@ -2,10 +2,16 @@ package server
 
 import (
 	"context"
+	"crypto/tls"
+	"fmt"
+	"net"
+	"net/netip"
 
 	"go.uber.org/zap"
 
+	"github.com/pwsrelay/pwsrelay/config"
 	"github.com/pwsrelay/pwsrelay/internal/operator/api"
+	"github.com/pwsrelay/pwsrelay/internal/operator/console"
 	"github.com/pwsrelay/pwsrelay/internal/operator/journal"
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
@@ -13,46 +19,89 @@ import (
 
 // startHTTP starts the journal, and the API that shows its history.
 func (s *Server) startHTTP() error {
-	opts := api.Options{
-		Hub: s.hub, Run: wire.NewRun(), Name: s.cfg.Name, Version: s.version, PLMN: s.cfg.PLMN,
-		Transport: s.transport.Kind.String(), Queued: s.transport.Budget.Queued,
-	}
-	s.startJournal(&opts)
-	if s.capture != nil {
-		opts.CaptureErr = s.capture.Err
-	}
+	s.startJournal()
 	if s.cfg.HTTP.Listen.Off() {
 		return nil
+	}
+	settings, err := httpSettings(&s.cfg)
+	if err != nil {
+		return err
 	}
 	errorLog, err := zap.NewStdLogAt(s.log.Named("http"), zap.WarnLevel)
 	if err != nil {
 		return err
 	}
-	l, err := bind(s.log, "http", s.cfg.HTTP.Listen, listenTCP)
+	l, err := s.listenTCP("http", s.cfg.HTTP.Listen)
 	if err != nil {
 		return err
 	}
-	a := api.New(opts)
+	opts := s.api
+	opts.Readings, opts.Listeners, opts.Cores, opts.Problems, opts.Reloaded = &s.operator.readings, s.listeners, s.wireCores, s.problems, s.reloaded
+	a := api.New(opts, settings)
+	var sockets []net.Listener
+	for _, socket := range l.sockets {
+		sockets = append(sockets, socket)
+	}
+	listener := a.Listen(sockets, errorLog)
 	s.addrs.HTTP = l.addr
-	s.nodeSide = append(s.nodeSide, func(context.Context) { a.Stopping() })
-	s.outputs = append(s.outputs, a.Serve(l.sockets, errorLog).Close)
+	// The first answer waits for the other listeners: it names them, and says that the relay is ready.
+	s.onStarted(listener.Serve)
+	s.onReload(func(next *config.Config) (func(), error) {
+		settings, err := httpSettings(next)
+		return func() { a.Configure(settings) }, err
+	})
+	s.onShutdown(stageStopping, func(context.Context) { a.Stopping() })
+	s.onShutdown(stageOutputs, listener.Close)
 	return nil
 }
 
-// startJournal starts the journal, if there is one, and tells the API of it.
-func (s *Server) startJournal(opts *api.Options) {
-	if s.cfg.Journal == "" {
-		return
+// httpSettings reads the files that the API needs.
+func httpSettings(cfg *config.Config) (api.Settings, error) {
+	token, err := cfg.Alerts.ReadToken()
+	if err != nil {
+		return api.Settings{}, err
 	}
-	log := s.log.Named("journal")
-	j := journal.Open(journal.Options{Path: s.cfg.Journal, Run: opts.Run, Log: log, EndedBy: s.endedBy})
-	past, problems := journal.Read(s.cfg.Journal, s.cfg.Limits.History)
-	for _, problem := range problems {
-		log.Warn(problem, zap.String("path", s.cfg.Journal))
+	settings := api.Settings{Token: string(token), CatchUp: cfg.CatchUp > 0}
+	if files := cfg.HTTP.TLS; files.Cert != "" {
+		pair, err := tls.LoadX509KeyPair(files.Cert, files.Key)
+		if err != nil {
+			return settings, fmt.Errorf("http.tls: the certificate %s and its key %s cannot be used (%w): name readable PEM files of one pair", files.Cert, files.Key, err)
+		}
+		settings.Certificate = &pair
 	}
-	opts.Past, opts.Journal, opts.JournalErr = past, j.Health, j.Err
+	settings.Backdrop, err = console.Map{Tiles: cfg.Console.Tiles, Attribution: cfg.Console.Attribution, Outline: cfg.Console.Outline}.Load()
+	return settings, err
+}
+
+func (checks) http(cfg config.Config) (warnings []string, err error) {
+	if !cfg.HTTP.Listen.Off() {
+		_, err = httpSettings(&cfg)
+	}
+	return nil, err
+}
+
+func (s *Server) listeners() wire.Listeners {
+	text := func(addr netip.AddrPort) string {
+		if !addr.IsValid() {
+			return ""
+		}
+		return addr.String()
+	}
+	a := s.addrs
+	return wire.Listeners{CBC: text(a.CBC), S1: text(a.S1), N2: text(a.N2), HTTP: text(a.HTTP), N50: text(a.N50)}
+}
+
+func (s *Server) wireCores() (cores []wire.Core) {
+	return nil
+}
+
+// startJournal starts the journal even where it is off, as a reload may turn it on.
+func (s *Server) startJournal() {
+	j := journal.Open(journal.Options{Path: s.cfg.Journal, Run: s.api.Run, Log: s.log.Named("journal"), History: s.cfg.Limits.History, EndedBy: s.endedBy})
+	s.api.Journal = j
 	s.hub.Observe(j.Observe)
-	s.outputs = append(s.outputs, j.Close)
+	s.onReload(func(next *config.Config) (func(), error) { return func() { j.Reopen(next.Journal) }, nil })
+	s.onShutdown(stageOutputs, j.Close)
 }
 
 func (s *Server) endedBy(stop relay.RequestID) (writes []relay.RequestID) {

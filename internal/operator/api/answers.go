@@ -43,26 +43,10 @@ func number(r *http.Request, name string, absent int) (int, error) {
 	return n, nil
 }
 
-func (a *API) status(*http.Request) (*document, error) {
-	p, o := a.currentPeers(), a.opts
-	_, problems := o.Journal()
-	if err := faultOf(o.CaptureErr); err != nil {
-		problems = append(problems, fmt.Sprintf("the capture cannot be written until a restart: %v", err))
-	}
-	s := wire.Status{
-		Name: o.Name, Version: o.Version, Run: o.Run, Started: a.started.UTC(), Transport: o.Transport, PLMN: o.PLMN.String(),
-		Ready: !a.stopping.Load(), Revision: p.version, NodeCounts: p.counts, CBCs: []wire.CBC{}, Problems: append([]string{}, problems...),
-	}
-	for _, c := range p.cbcs {
-		s.CBCs = append(s.CBCs, wire.CBC{Name: c.Name, Interface: c.Interface, Address: c.Address, Role: c.Role, Since: c.Since.UTC()})
-	}
-	return encode(s)
-}
-
 func (a *API) nodes(*http.Request) (_ *document, err error) {
 	p := a.currentPeers()
 	if p.list == nil {
-		p.list, err = encode(wire.Nodes{Nodes: wire.NodesOf(slices.Collect(maps.Keys(p.nodes)))})
+		p.list, err = encode(wire.Nodes{Nodes: wire.NodesOf(slices.Collect(maps.Keys(p.nodes))), Total: len(p.nodes)})
 	}
 	return p.list, err
 }
@@ -74,7 +58,7 @@ func (a *API) requests(r *http.Request) (*document, error) {
 	}
 	var records []relay.Record
 	a.view(func(r *relay.Relay) { records = r.History() })
-	past := a.opts.Past.Requests
+	past := a.opts.Journal.Past().Requests
 	out := wire.Requests{Requests: []wire.Progress{}, Total: len(records) + len(past)}
 	for _, record := range slices.Backward(newest(records, limit)) {
 		out.Requests = append(out.Requests, a.opts.Run.Progress(record, wire.Brief))
@@ -92,7 +76,7 @@ func (a *API) request(r *http.Request) (*document, error) {
 		return nil, err
 	}
 	id := wire.RequestID(r.PathValue("id"))
-	for _, old := range a.opts.Past.Requests {
+	for _, old := range a.opts.Journal.Past().Requests {
 		if old.ID == id {
 			old.NotConfirmed = old.NotConfirmed[:min(limit, len(old.NotConfirmed))]
 			return encode(old)
@@ -118,14 +102,12 @@ func (a *API) request(r *http.Request) (*document, error) {
 }
 
 func (a *API) indications(*http.Request) (*document, error) {
-	a.indicationsMu.Lock()
-	recent := slices.Clone(a.recent)
-	a.indicationsMu.Unlock()
+	memory, _, _ := a.seen.read()
 	out := []wire.Indication{}
-	for _, n := range slices.Backward(recent) {
-		out = append(out, wire.IndicationOf(n.at, n.ForwardIndication, wire.Brief))
+	for _, i := range slices.Backward(newest(memory.Indications, shownIndications)) {
+		out = append(out, i.shape(""))
 	}
-	for _, old := range slices.Backward(newest(a.opts.Past.Indications, keptIndications-len(out))) {
+	for _, old := range slices.Backward(newest(a.opts.Journal.Past().Indications, shownIndications-len(out))) {
 		out = append(out, old.Brief())
 	}
 	return encode(wire.Indications{Indications: out})

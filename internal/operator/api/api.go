@@ -1,74 +1,105 @@
-// Package api shows a running relay over HTTP: read-only JSON, metrics and the console.
+// Package api is a running relay's face over HTTP: JSON, metrics, the console, and the door to the
+// relay's own CBC.
 package api
 
 import (
+	"crypto/tls"
+	"strconv"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/pwsrelay/pwsrelay/internal/hub"
+	"github.com/pwsrelay/pwsrelay/internal/operator/console"
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
+// For rushTime after a request to rushNodes or more, the processors are left to its answers.
 const (
-	// keptIndications is how many restart and failure indications are remembered.
-	keptIndications = 100
-	// For rushTime after a request to rushNodes or more, the cores are left to its answers.
 	rushNodes = 256
 	rushTime  = 250 * time.Millisecond
 )
 
-// Options says what an API shows.
+// Options says what an API shows. Each function is called from any goroutine, and must be quick.
 type Options struct {
 	Hub                      *hub.Hub
 	Run                      wire.Run
 	Name, Version, Transport string
 	PLMN                     pws.PLMN
-	Past                     wire.History
+	Journal                  Journal
+	Readings                 *Readings
+	// Inherited is what the API of the previous binary knew, after an upgrade.
+	Inherited Memory
 	// Queued returns the bytes that wait in send queues.
-	Queued func() int64
-	// Journal returns the number of entries that the journal has lost, and what is wrong with it.
-	// It is nil where there is no journal.
-	Journal func() (lost uint64, problems []string)
-	// JournalErr and CaptureErr say why that file cannot be written. Each is nil where it is off.
-	JournalErr, CaptureErr func() error
+	Queued    func() int64
+	Listeners func() wire.Listeners
+	Cores     func() []wire.Core
+	// Problems returns those that the API cannot see for itself.
+	Problems func() []string
+	// Reloaded reports whether the last reload succeeded, and when one last did.
+	Reloaded func() (bool, time.Time)
+	// CaptureErr and StateErr say why that file cannot be written. Each may be nil.
+	CaptureErr, StateErr func() error
+}
+
+// Journal is what the API asks of the journal, whether or not that is on.
+type Journal interface {
+	Past() wire.History
+	Health() (lost uint64, problems []string)
+	Err() error
+}
+
+// Settings is what a reload may change.
+type Settings struct {
+	// Token lets its bearer send and stop. Without one the API is read-only.
+	Token string
+	// Certificate is nil for plain HTTP. A listener keeps the kind with which it began.
+	Certificate *tls.Certificate
+	Backdrop    console.Backdrop
+	CatchUp     bool
 }
 
 // API watches a hub and answers questions about it. It is safe for concurrent use.
 type API struct {
-	opts      Options
-	started   time.Time
-	metrics   *metrics
+	opts     Options
+	settings atomic.Pointer[Settings]
+	console  *console.Console
+	metrics  *metrics
+	seen     *seen
+	// born tells this process from an earlier one of the same run.
+	born      time.Time
 	stopping  atomic.Bool
-	rushUntil atomic.Int64 // as a time since started
+	rushUntil atomic.Int64 // as a time since born
 
-	// indicationsMu is shared with the hub's goroutine, and is held only to copy.
-	indicationsMu sync.Mutex
-	recent        []timedIndication
-
-	// mu lets one answer be made at a time, so that clients together take one core at most.
-	mu    sync.Mutex
-	peers peers
-	cache cache
-}
-
-type timedIndication struct {
-	at time.Time
-	relay.ForwardIndication
+	// mu lets one answer be made at a time, so that readers together take one processor at most.
+	// Sending and stopping never wait for it.
+	mu sync.Mutex
+	// waited says that the answer in the making has sat out a rush.
+	waited bool
+	peers  peers
+	cache  cache
 }
 
 // New returns an API that watches the hub from now on.
-func New(opts Options) *API {
-	if opts.Journal == nil {
-		opts.Journal = func() (uint64, []string) { return 0, nil }
-	}
-	a := &API{opts: opts, started: time.Now()}
+func New(opts Options, settings Settings) *API {
+	a := &API{opts: opts, console: console.New(), born: time.Now()}
+	a.seen = newSeen(opts.Inherited, a.born)
+	a.Configure(settings)
 	a.metrics = newMetrics(a)
 	opts.Hub.Observe(a.observe)
 	return a
 }
+
+// Configure applies settings to the requests and connections that come from now on.
+func (a *API) Configure(s Settings) {
+	a.settings.Store(&s)
+	a.console.SetBackdrop(s.Backdrop)
+}
+
+// Stopping notes that the relay takes no more warnings.
+func (a *API) Stopping() { a.stopping.Store(true) }
 
 // faultOf asks an output, which may be off, for its fault.
 func faultOf(output func() error) error {
@@ -78,41 +109,44 @@ func faultOf(output func() error) error {
 	return output()
 }
 
-// Stopping notes that the relay takes no more warnings.
-func (a *API) Stopping() { a.stopping.Store(true) }
-
 // observe runs on the hub's goroutine.
 func (a *API) observe(at time.Time, e relay.Effect) {
 	a.metrics.observe(e)
-	switch e := e.(type) {
-	case relay.Started:
-		if e.Record.Targets >= rushNodes {
-			a.rushUntil.Store(int64(time.Since(a.started) + rushTime))
-		}
-	case relay.ForwardIndication:
-		if !e.Held {
-			a.indicationsMu.Lock()
-			a.recent = append(newest(a.recent, keptIndications-1), timedIndication{at, e})
-			a.indicationsMu.Unlock()
-		}
+	a.seen.observe(at, e)
+	if e, ok := e.(relay.Started); ok && e.Record.Targets >= rushNodes {
+		a.rushUntil.Store(int64(time.Since(a.born) + rushTime))
 	}
 }
 
-func newest[S ~[]E, E timedIndication | relay.Record | wire.Account | wire.Indication](s S, n int) S {
-	return s[max(0, len(s)-n):]
+// lock begins the making of an answer, and returns the function that ends it.
+func (a *API) lock() (unlock func()) {
+	a.mu.Lock()
+	a.waited = false
+	return a.mu.Unlock
 }
 
-// view is Hub.View, but sits out the rush that follows a large fan-out. It waits only once, so a
-// busy relay can still be watched.
+// view is Hub.View for the holder of a.mu, but sits out the rush that follows a large fan-out. An
+// answer waits only once, so a busy relay can still be watched.
 func (a *API) view(f func(*relay.Relay)) {
 	var wait time.Duration
 	a.opts.Hub.View(func(r *relay.Relay) {
-		if wait = time.Duration(a.rushUntil.Load()) - time.Since(a.started); wait <= 0 {
+		if wait = time.Duration(a.rushUntil.Load()) - time.Since(a.born); wait <= 0 || a.waited {
+			wait = 0
 			f(r)
 		}
 	})
 	if wait > 0 {
+		a.waited = true
 		time.Sleep(wait)
 		a.opts.Hub.View(f)
 	}
+}
+
+// revision returns a mark that differs whenever a number does, also across upgrades.
+func (a *API) revision(numbers ...uint64) wire.Revision {
+	mark := strconv.AppendInt(nil, a.born.UnixMilli(), 36)
+	for _, n := range numbers {
+		mark = strconv.AppendUint(append(mark, '.'), n, 36)
+	}
+	return wire.Revision(mark)
 }

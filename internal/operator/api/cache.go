@@ -23,11 +23,7 @@ func newDocument(body []byte) *document {
 	return &document{body, fmt.Sprintf(`"%x"`, crc64.Checksum(body, crc64.MakeTable(crc64.ECMA)))}
 }
 
-type shape interface {
-	wire.Status | wire.Nodes | wire.Requests | wire.Account | wire.Indications | wire.Reach | wire.Error
-}
-
-func encode[T shape](v T) (*document, error) {
+func encode[T wire.Answer](v T) (*document, error) {
 	body, err := json.Marshal(v)
 	if err != nil {
 		return nil, err
@@ -62,9 +58,11 @@ type peers struct {
 	version uint64
 	cbcs    []relay.CBC
 	// The relay replaces a Node that changes, so the same pointers mean the same list.
-	nodes  map[*relay.Node]struct{}
-	counts map[string]int
-	list   *document // nil until it is asked for
+	nodes map[*relay.Node]struct{}
+	// changes counts the changes of that list.
+	changes uint64
+	counts  map[string]int
+	list    *document // nil until it is asked for
 }
 
 // currentPeers brings a.peers up to date. The caller holds a.mu.
@@ -80,6 +78,7 @@ func (a *API) currentPeers() *peers {
 		return p
 	}
 	p.nodes, p.counts, p.list = make(map[*relay.Node]struct{}, len(nodes)), map[string]int{}, nil
+	p.changes++
 	for _, n := range nodes {
 		p.nodes[n] = struct{}{}
 		p.counts[n.ID.Kind.String()]++

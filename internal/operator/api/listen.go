@@ -2,6 +2,7 @@ package api
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"log"
 	"net"
@@ -23,33 +24,59 @@ const (
 
 // Listener serves an API on some sockets.
 type Listener struct {
+	sockets []net.Listener
 	servers []*http.Server
 	serving sync.WaitGroup
+	// endWaits makes each caller that waits for nodes take the answer as it stands.
+	endWaits context.CancelFunc
 }
 
-// Serve takes over the sockets, and returns at once.
-func (a *API) Serve(sockets []*net.TCPListener, errorLog *log.Logger) *Listener {
-	l := &Listener{}
+// Listen takes over the sockets. Callers wait in the kernel until Serve.
+func (a *API) Listen(sockets []net.Listener, errorLog *log.Logger) *Listener {
+	ctx, cancel := context.WithCancel(context.Background())
+	l := &Listener{endWaits: cancel}
 	for _, socket := range sockets {
-		addr := socket.Addr().(*net.TCPAddr)
-		server := &http.Server{
+		addr, _ := socket.Addr().(*net.TCPAddr)
+		socket = netutil.LimitListener(socket, maxConnections)
+		if a.settings.Load().Certificate != nil {
+			socket = tls.NewListener(socket, &tls.Config{
+				MinVersion: tls.VersionTLS12, NextProtos: []string{"http/1.1"},
+				GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return a.settings.Load().Certificate, nil },
+			})
+		}
+		l.sockets = append(l.sockets, socket)
+		l.servers = append(l.servers, &http.Server{
 			Handler: a.handler(addr.IP.IsLoopback()), ErrorLog: errorLog, MaxHeaderBytes: maxHeaderBytes,
 			ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout,
-		}
-		l.servers = append(l.servers, server)
-		l.serving.Go(func() {
-			if err := server.Serve(netutil.LimitListener(socket, maxConnections)); !errors.Is(err, http.ErrServerClosed) {
-				errorLog.Printf("no longer serving on %s: %v", addr, err)
-			}
+			BaseContext: func(net.Listener) context.Context { return ctx },
 		})
 	}
 	return l
 }
 
-// Close frees the ports and drops every client: a reader loses nothing that it cannot ask again.
-func (l *Listener) Close(context.Context) {
-	for _, server := range l.servers {
-		_ = server.Close()
+// Serve returns at once.
+func (l *Listener) Serve() {
+	for i, server := range l.servers {
+		l.serving.Go(func() {
+			if err := server.Serve(l.sockets[i]); !errors.Is(err, http.ErrServerClosed) {
+				server.ErrorLog.Printf("no longer serving on %s: %v", l.sockets[i].Addr(), err)
+			}
+		})
 	}
+}
+
+// Close frees the ports, and finishes the answers in hand for as long as ctx allows: a client that
+// has sent a warning must hear of it.
+func (l *Listener) Close(ctx context.Context) {
+	l.endWaits()
+	var closing sync.WaitGroup
+	for i, server := range l.servers {
+		closing.Go(func() {
+			_ = server.Shutdown(ctx) // what is left is dropped
+			_ = server.Close()
+			_ = l.sockets[i].Close() // in case it was never served
+		})
+	}
+	closing.Wait()
 	l.serving.Wait()
 }

@@ -62,6 +62,7 @@ func newMetrics(a *API) *metrics {
 	}
 	m.startAtZero()
 	a.registerReadings(f)
+	registry.MustRegister(lateCollector(a.opts.Readings.collect), lateCollector(a.collectCores))
 	return m
 }
 
@@ -119,18 +120,41 @@ func (a *API) registerReadings(f promauto.Factory) {
 	totals("proxied_pdus_total", "PDUs passed through in inline mode.", "to", map[string]*atomic.Uint64{"core": &c.ProxiedUp, "node": &c.ProxiedDown})
 	total("wrong_order_total", "SBc-AP messages accepted with their IEs out of order.", nil, c.WrongOrder.Load)
 	total("ue_messages_total", "Messages about a UE that reached a standalone relay.", nil, c.UEMessages.Load)
-	for name, output := range map[string]func() error{"journal": a.opts.JournalErr, "pcap": a.opts.CaptureErr} {
-		gauge("output_failing", "1 while the journal or the capture cannot be written.", labels{"output": name}, func() int64 {
-			if faultOf(output) != nil {
-				return 1
-			}
-			return 0
-		})
+	for name, output := range map[string]func() error{"journal": a.opts.Journal.Err, "pcap": a.opts.CaptureErr, "state": a.opts.StateErr} {
+		gauge("output_failing", "1 while the journal, the capture or the state file cannot be written.", labels{"output": name},
+			func() int64 { return oneIf(faultOf(output) != nil) })
 	}
 	total("journal_lost_total", "Entries that could not be written to the journal.", nil, func() uint64 {
-		lost, _ := a.opts.Journal()
+		lost, _ := a.opts.Journal.Health()
 		return lost
 	})
+	gauge("config_last_reload_successful", "1 unless the last reload failed.", nil, func() int64 {
+		ok, _ := a.opts.Reloaded()
+		return oneIf(ok)
+	})
+	gauge("config_last_reload_success_timestamp_seconds", "When the configuration in force was read.", nil, func() int64 {
+		_, at := a.opts.Reloaded()
+		return at.Unix()
+	})
+}
+
+// collectCores gives a scrape the health of the core behind each inline interface.
+func (a *API) collectCores(out chan<- prometheus.Metric) {
+	for _, core := range a.opts.Cores() {
+		give := func(name, help string, kind prometheus.ValueType, value int64) {
+			out <- prometheus.MustNewConstMetric(prometheus.NewDesc(prefix+name, help, []string{"interface"}, nil), kind, float64(value), core.Interface)
+		}
+		give("core_reachable", "1 while the core can be reached.", prometheus.GaugeValue, oneIf(core.Reachable))
+		give("held_nodes", "Nodes that are kept connected without their core.", prometheus.GaugeValue, int64(core.Held))
+		give("held_ue_messages_total", "Messages about a UE that held nodes have sent.", prometheus.CounterValue, int64(core.TurnedAway))
+	}
+}
+
+func oneIf(condition bool) int64 {
+	if condition {
+		return 1
+	}
+	return 0
 }
 
 // observe runs on the hub's goroutine.

@@ -2,12 +2,9 @@ package api
 
 import (
 	"maps"
-	"slices"
 	"sync"
 
 	"github.com/prometheus/client_golang/prometheus"
-
-	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 )
 
 // Readings has what other parts of the relay offer to status and metrics. They may add to it at
@@ -16,7 +13,6 @@ import (
 type Readings struct {
 	mu      sync.Mutex
 	losses  map[string]func() uint64
-	cores   []func() []wire.Core
 	metrics map[string]reading
 }
 
@@ -34,13 +30,6 @@ func (r *Readings) CountLosses(queue string, lost func() uint64) {
 		r.losses = map[string]func() uint64{}
 	}
 	r.losses[queue] = lost
-}
-
-// WatchCores shows the health of some cores.
-func (r *Readings) WatchCores(cores func() []wire.Core) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.cores = append(r.cores, cores)
 }
 
 // Counter adds a metric that only grows. Its name gets the relay's prefix.
@@ -73,17 +62,6 @@ func (r *Readings) readLosses() map[string]uint64 {
 	return losses
 }
 
-func (r *Readings) readCores() []wire.Core {
-	r.mu.Lock()
-	sources := slices.Clone(r.cores)
-	r.mu.Unlock()
-	cores := []wire.Core{}
-	for _, source := range sources {
-		cores = append(cores, source()...)
-	}
-	return cores
-}
-
 // collect gives the present value of each reading to a scrape.
 func (r *Readings) collect(out chan<- prometheus.Metric) {
 	r.mu.Lock()
@@ -96,22 +74,6 @@ func (r *Readings) collect(out chan<- prometheus.Metric) {
 	for queue, n := range r.readLosses() {
 		out <- prometheus.MustNewConstMetric(lost, prometheus.CounterValue, float64(n), queue)
 	}
-	// A core whose name has several addresses is reachable if one of them is.
-	reachable := map[string]float64{}
-	for _, core := range r.readCores() {
-		reachable[core.Interface] = max(reachable[core.Interface], oneIf(core.Reachable))
-	}
-	desc := prometheus.NewDesc(prefix+"core_reachable", "1 while the core behind an inline relay can be reached.", []string{"interface"}, nil)
-	for name, value := range reachable {
-		out <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, name)
-	}
-}
-
-func oneIf(condition bool) float64 {
-	if condition {
-		return 1
-	}
-	return 0
 }
 
 // lateCollector describes nothing, which lets its metrics come after it was registered.

@@ -2,35 +2,28 @@ package api
 
 import (
 	"bytes"
-	"embed"
+	_ "embed" // for the description
 	"errors"
-	"fmt"
 	"net/http"
 	"net/netip"
 	"net/url"
 	"strings"
 	"time"
 
-	"github.com/pwsrelay/pwsrelay/internal/display"
 	"github.com/pwsrelay/pwsrelay/internal/operator/console"
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
-	"github.com/pwsrelay/pwsrelay/internal/relay"
-	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
 //go:embed openapi.yaml
-var files embed.FS
+var description string
 
-const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
-	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
+// contentPolicy is for all but the console, which has its own.
+const contentPolicy = "default-src 'none'; frame-ancestors 'none'"
 
 func (a *API) routes() map[string]http.Handler {
+	described := newDocument([]byte(description))
 	return map[string]http.Handler{
-		"/":                     file(console.Files, "page/index.html", "text/html; charset=utf-8"),
-		"/console.css":          file(console.Files, "page/console.css", "text/css; charset=utf-8"),
-		"/console.js":           file(console.Files, "page/console.js", "text/javascript; charset=utf-8"),
-		"/icon.svg":             file(console.Files, "page/icon.svg", "image/svg+xml"),
-		"/openapi.yaml":         file(files, "openapi.yaml", "text/plain; charset=utf-8"),
+		"/openapi.yaml":         http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { described.serve(w, r, "text/plain; charset=utf-8") }),
 		"/healthz":              http.HandlerFunc(a.healthz),
 		"/readyz":               http.HandlerFunc(a.readyz),
 		"/metrics":              a.metrics.handler,
@@ -48,10 +41,10 @@ func (a *API) routes() map[string]http.Handler {
 func (a *API) handler(loopback bool) http.Handler {
 	mux := http.NewServeMux()
 	for path, h := range a.routes() {
-		if path == "/" {
-			path = "/{$}"
-		}
 		mux.Handle(path, h)
+	}
+	for _, pattern := range console.Patterns() {
+		mux.Handle(pattern, a.console)
 	}
 	mux.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) {
 		fail(w, refusal{http.StatusNotFound, "no such route: /openapi.yaml lists them"})
@@ -83,40 +76,9 @@ func isLocal(host string) bool {
 	return name == "localhost" || host == ""
 }
 
-// healthz answers only once the hub has, so a relay that is stuck fails the caller's time-out.
-func (a *API) healthz(w http.ResponseWriter, _ *http.Request) {
-	a.opts.Hub.View(func(*relay.Relay) {})
-	fmt.Fprintln(w, "ok")
-}
-
-// readyz asks for no node unless told to: where readiness gates traffic, none could ever connect.
-func (a *API) readyz(w http.ResponseWriter, r *http.Request) {
-	want, err := number(r, "nodes", 0)
-	if err != nil {
-		fail(w, err)
-		return
-	}
-	have := 0
-	if want == 0 {
-		a.opts.Hub.View(func(*relay.Relay) {})
-	} else {
-		p := a.lockedPeers()
-		have = len(p.nodes) - p.counts[pws.Non3GPP.String()]
-	}
-	switch {
-	case a.stopping.Load():
-		http.Error(w, "shutting down", http.StatusServiceUnavailable)
-	case have < want:
-		http.Error(w, fmt.Sprintf("%d of %s connected", have, display.Count(want, "node")), http.StatusServiceUnavailable)
-	default:
-		fmt.Fprintln(w, "ready")
-	}
-}
-
 // lockedPeers is currentPeers for a caller that does not hold a.mu.
 func (a *API) lockedPeers() peers {
-	a.mu.Lock()
-	defer a.mu.Unlock()
+	defer a.lock()()
 	return *a.currentPeers()
 }
 
@@ -130,8 +92,7 @@ func (a *API) cached(build builder) builder {
 
 func (a *API) json(build builder) http.Handler {
 	locked := func(r *http.Request) (*document, error) {
-		a.mu.Lock()
-		defer a.mu.Unlock()
+		defer a.lock()()
 		return build(r)
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -142,15 +103,6 @@ func (a *API) json(build builder) http.Handler {
 		}
 		d.serve(w, r, "application/json")
 	})
-}
-
-func file(from embed.FS, name, contentType string) http.Handler {
-	body, err := from.ReadFile(name)
-	if err != nil {
-		panic(err) // the name is a constant, and the file is embedded
-	}
-	d := newDocument(body)
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { d.serve(w, r, contentType) })
 }
 
 func (d *document) serve(w http.ResponseWriter, r *http.Request, contentType string) {

@@ -1,0 +1,105 @@
+package api
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
+	"github.com/pwsrelay/pwsrelay/internal/relay"
+	"github.com/pwsrelay/pwsrelay/pkg/pws"
+)
+
+const (
+	// keptIndications has room for every node of a large network to restart at once.
+	keptIndications = 1 << 14
+	// shownIndications is how many of them one answer has.
+	shownIndications = 100
+)
+
+// Memory is what the API has seen of a run, and the core does not keep. An upgrade hands it over
+// in gob, so its fields keep their names.
+type Memory struct {
+	Started time.Time
+	// Revision is that of the status at the hand-over.
+	Revision uint64
+	// Indications is oldest first.
+	Indications []Indication
+	// Overflows counts what each of the core's tables had no room for.
+	Overflows map[string]uint64
+}
+
+// Indication is a node's restart or failure indication, with the first of its cells.
+type Indication struct {
+	At          time.Time
+	Procedure   pws.Procedure
+	Node        pws.NodeID
+	FirstCells  []pws.Cell
+	Cells, CBCs int
+}
+
+func (i Indication) shape(name string) wire.Indication {
+	cells := wire.ListOf(i.FirstCells, wire.Brief)
+	cells.Count = i.Cells
+	return wire.Indication{At: i.At.UTC(), Kind: i.Procedure.String(), Node: i.Node.String(), Name: name, Cells: cells, CBCs: i.CBCs}
+}
+
+// seen is shared with the hub's goroutine, so its lock is held only to copy.
+type seen struct {
+	mu sync.Mutex
+	Memory
+	// requests and indications count the changes of each.
+	requests, indications uint64
+	// unsettled has the own CBC's requests that wait for answers. Each channel is closed at the end.
+	unsettled map[relay.RequestID]chan struct{}
+}
+
+func newSeen(inherited Memory, now time.Time) *seen {
+	s := &seen{Memory: inherited, unsettled: map[relay.RequestID]chan struct{}{}}
+	s.Started, s.Overflows = cmp.Or(s.Started, now), map[string]uint64{}
+	maps.Copy(s.Overflows, inherited.Overflows)
+	return s
+}
+
+func (s *seen) observe(at time.Time, e relay.Effect) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	switch e := e.(type) {
+	case relay.Started:
+		s.requests++
+	case relay.Settled:
+		s.requests++
+	case relay.Amended:
+		s.requests++
+	case relay.ForwardIndication:
+		if e.Held {
+			return
+		}
+		node, cells := e.Subject()
+		first := slices.Clone(cells[:min(len(cells), int(wire.Brief))])
+		s.Indications = append(newest(s.Indications, keptIndications-1), Indication{at, e.Message.Procedure(), node, first, len(cells), len(e.CBCs)})
+		s.indications++
+	}
+}
+
+// read returns what has been seen. Indications are only ever appended, so they need no copy.
+func (s *seen) read() (m Memory, requests, indications uint64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	m = s.Memory
+	m.Overflows, m.Indications = maps.Clone(m.Overflows), slices.Clip(m.Indications)
+	return m, s.requests, s.indications
+}
+
+// Memory returns what another process needs to carry on with this run.
+func (a *API) Memory() Memory {
+	m, _, _ := a.seen.read()
+	m.Revision += a.opts.Hub.Version() + 1
+	return m
+}
+
+func newest[S ~[]E, E Indication | relay.Record | wire.Account | wire.Indication](s S, n int) S {
+	return s[max(0, len(s)-n):]
+}
