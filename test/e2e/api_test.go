@@ -185,7 +185,7 @@ func TestStatusNamesEachNodeThatDidNotConfirm(t *testing.T) {
 		{"restart", "2 cells", "told 1 CBC"},
 		{"#1", "write 4371/0x0001", `OMC omc\x1b[2J\tnorth`}, {`Flood\nwarning`},
 		{"2 of 5 nodes confirmed, 3 cells, 1 empty, 1 unanswered, 1 rejected"},
-		{"gnb-2", "unanswered", "stayed silent"}, {"gnb-3", "no cell took"}, {"gnb-4", "Error Indication"},
+		{"gnb-2", "unanswered", "stayed silent"}, {"gnb-3", "no list of cells"}, {"gnb-4", "Error Indication"},
 		{"withheld from", "duplicate"},
 		{"mast", "unconfirmed", "away during the Stop"},
 		{"refused", "serves a listed TAI"}, {"test request", "no node"},

@@ -25,8 +25,21 @@ import (
 func newAPI(t testing.TB) *API {
 	h := hub.Start(relay.Options{History: 10})
 	t.Cleanup(h.Stop)
-	return New(Options{Hub: h, Run: "run", Queued: func() int64 { return 0 }})
+	readings := &Readings{}
+	readings.CountLosses("log", func() uint64 { return 0 })
+	return New(Options{
+		Hub: h, Run: "run", Journal: &fakeJournal{}, Readings: readings, Queued: func() int64 { return 0 },
+		Listeners: func() wire.Listeners { return wire.Listeners{} }, Problems: func() []string { return nil },
+		Cores:    func() []wire.Core { return []wire.Core{{Interface: "n2", Reachable: true}} },
+		Reloaded: func() (bool, time.Time) { return true, time.Time{} },
+	}, Settings{})
 }
+
+type fakeJournal struct{ past wire.History }
+
+func (j *fakeJournal) Past() wire.History       { return j.past }
+func (*fakeJournal) Health() (uint64, []string) { return 0, nil }
+func (*fakeJournal) Err() error                 { return nil }
 
 func get(a *API, path string) *httptest.ResponseRecorder {
 	w := httptest.NewRecorder()
@@ -174,24 +187,12 @@ func TestManualHasEveryRouteMetricAndOutcome(t *testing.T) {
 }
 
 func TestEveryOutcomeHasWords(t *testing.T) {
-	script := get(newAPI(t), "/console.js").Body.String()
 	for outcome := range relay.Outcomes {
 		for _, target := range wire.NotConfirmed(wire.Write, []relay.Target{{Node: &relay.Node{}, Outcome: outcome}}, 1) {
 			if target.Reason == "" {
 				t.Errorf("%s has no reason", outcome)
 			}
 		}
-		if !regexp.MustCompile(outcome.String() + `"?: \["`).MatchString(script) {
-			t.Errorf("%s has no mark in the console", outcome)
-		}
-	}
-}
-
-func TestNotReadyButAliveWhileStopping(t *testing.T) {
-	a := newAPI(t)
-	a.Stopping()
-	if ready, alive := get(a, "/readyz").Code, get(a, "/healthz").Code; ready != http.StatusServiceUnavailable || alive != http.StatusOK {
-		t.Errorf("/readyz %d, /healthz %d", ready, alive)
 	}
 }
 

@@ -24,9 +24,9 @@ const (
 
 // Listener serves an API on some sockets.
 type Listener struct {
-	sockets []net.Listener
-	servers []*http.Server
-	serving sync.WaitGroup
+	sockets              []net.Listener
+	servers              []*http.Server
+	serving, connections sync.WaitGroup
 	// endWaits makes each caller that waits for nodes take the answer as it stands.
 	endWaits context.CancelFunc
 }
@@ -48,7 +48,7 @@ func (a *API) Listen(sockets []net.Listener, errorLog *log.Logger) *Listener {
 		l.servers = append(l.servers, &http.Server{
 			Handler: a.handler(addr.IP.IsLoopback()), ErrorLog: errorLog, MaxHeaderBytes: maxHeaderBytes,
 			ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout,
-			BaseContext: func(net.Listener) context.Context { return ctx },
+			BaseContext: func(net.Listener) context.Context { return ctx }, ConnState: l.count,
 		})
 	}
 	return l
@@ -58,7 +58,7 @@ func (a *API) Listen(sockets []net.Listener, errorLog *log.Logger) *Listener {
 func (l *Listener) Serve() {
 	for i, server := range l.servers {
 		l.serving.Go(func() {
-			if err := server.Serve(l.sockets[i]); !errors.Is(err, http.ErrServerClosed) {
+			if err := server.Serve(l.sockets[i]); !errors.Is(err, net.ErrClosed) {
 				server.ErrorLog.Printf("no longer serving on %s: %v", l.sockets[i].Addr(), err)
 			}
 		})
@@ -69,14 +69,28 @@ func (l *Listener) Serve() {
 // has sent a warning must hear of it.
 func (l *Listener) Close(ctx context.Context) {
 	l.endWaits()
-	var closing sync.WaitGroup
 	for i, server := range l.servers {
-		closing.Go(func() {
-			_ = server.Shutdown(ctx) // what is left is dropped
-			_ = server.Close()
-			_ = l.sockets[i].Close() // in case it was never served
-		})
+		_ = l.sockets[i].Close() // it may be closed already
+		// Shutdown would drop a caller that has been accepted and is about to ask.
+		server.SetKeepAlivesEnabled(false)
 	}
-	closing.Wait()
 	l.serving.Wait()
+	ctx, finished := context.WithCancel(ctx)
+	go func() {
+		l.connections.Wait()
+		finished()
+	}()
+	<-ctx.Done()
+	for _, server := range l.servers {
+		_ = server.Close()
+	}
+}
+
+func (l *Listener) count(_ net.Conn, state http.ConnState) {
+	switch state {
+	case http.StateNew:
+		l.connections.Add(1)
+	case http.StateClosed, http.StateHijacked:
+		l.connections.Done()
+	}
 }
