@@ -19,3 +19,11 @@ type Counters struct {
 	// ProxiedUp and ProxiedDown count the PDUs passed to the core and to the nodes in inline mode.
 	ProxiedUp, ProxiedDown atomic.Uint64
 }
+
+// totals names the counters that outlive an upgrade. Later releases read these names.
+func (c *Counters) totals() map[string]*atomic.Uint64 {
+	return map[string]*atomic.Uint64{
+		"RefusedCBCs": &c.RefusedCBCs, "RefusedNodes": &c.RefusedNodes, "BadCBCPDUs": &c.BadCBCPDUs, "BadNodePDUs": &c.BadNodePDUs,
+		"WrongOrder": &c.WrongOrder, "UEMessages": &c.UEMessages, "ProxiedUp": &c.ProxiedUp, "ProxiedDown": &c.ProxiedDown,
+	}
+}

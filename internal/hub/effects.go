@@ -12,6 +12,9 @@ import (
 func (h *Hub) step(ev relay.Event) []relay.Effect { return h.stepAt(time.Now(), ev) }
 
 func (h *Hub) stepAt(now time.Time, ev relay.Event) []relay.Effect {
+	if h.frozen {
+		return nil
+	}
 	effects := h.relay.Step(now, ev)
 	for _, e := range effects {
 		h.carryOut(e)
@@ -50,6 +53,9 @@ const (
 // fanOut writes a PDU to its nodes, on several cores if they are many. It waits for the system
 // calls, which keeps each association's order, and never for a peer.
 func (h *Hub) fanOut(s relay.Send) {
+	if h.awaited != nil {
+		s.Nodes = h.awaited.keep(s)
+	}
 	write := func(nodes []relay.NodeRef) {
 		for _, ref := range nodes {
 			h.nodes[ref].SendPDU(s.PDU)

@@ -46,6 +46,8 @@ type Hub struct {
 	observers []Observer
 	respond   func(relay.Response)
 	draining  bool
+	frozen    bool
+	awaited   *awaited // nil unless the hub is resuming
 }
 
 // job is an event, a way to read one, or a function to run between events.
@@ -57,16 +59,20 @@ type job struct {
 
 // Start returns a running hub.
 func Start(opts relay.Options) *Hub {
-	h := &Hub{
+	h := newHub(relay.New(opts))
+	go h.run()
+	return h
+}
+
+func newHub(core *relay.Relay) *Hub {
+	return &Hub{
 		jobs:    make(chan job, backlog),
 		stop:    make(chan struct{}),
 		stopped: make(chan struct{}),
-		relay:   relay.New(opts),
+		relay:   core,
 		nodes:   map[relay.NodeRef]*transport.Link{},
 		sinks:   map[relay.CBCRef]Sink{},
 	}
-	go h.run()
-	return h
 }
 
 func (h *Hub) run() {
@@ -83,6 +89,9 @@ func (h *Hub) run() {
 			h.step(relay.Tick{})
 		case <-h.stop:
 			return
+		}
+		if h.frozen || h.awaited != nil {
+			continue
 		}
 		if deadline := h.relay.Deadline(); !deadline.Equal(armed) && !deadline.IsZero() {
 			armed = deadline
@@ -170,7 +179,11 @@ func (h *Hub) AddNode(node relay.Node, l *transport.Link, answer func()) relay.N
 }
 
 // RemoveNode notes the end of a node's association.
-func (h *Hub) RemoveNode(ref relay.NodeRef) {
+func (h *Hub) RemoveNode(ref relay.NodeRef) { h.NodeDown(ref, false) }
+
+// NodeDown notes the end of a node's association. orderly says that the node has had all that was
+// sent to it.
+func (h *Hub) NodeDown(ref relay.NodeRef, orderly bool) {
 	h.Apply(relay.NodeDown{Node: ref}, func() { delete(h.nodes, ref) })
 }
 
@@ -196,6 +209,10 @@ func (h *Hub) RemoveCBC(ref relay.CBCRef, hadAll func() bool) {
 // PDU or has it queued.
 func (h *Hub) Request(req relay.Request, respond func(relay.Response)) {
 	h.call(func() {
+		if h.frozen {
+			respond(relay.Response{Cause: relay.CauseNoNodes})
+			return
+		}
 		if h.draining && req.Refusal == relay.CauseAccepted {
 			req.Refusal, req.Fault = relay.CauseNoNodes, "the relay is shutting down"
 		}
