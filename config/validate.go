@@ -126,7 +126,7 @@ func (k *checker) cbc(c CBC) {
 		k.check("cbc.listen", fmt.Errorf("other hosts can reach %s, and SBc-AP has no authentication: "+
 			"list the CBCs in cbc.peers, as in [%s]", c.Listen, peerExample))
 	}
-	names := map[string]bool{}
+	names, hosts := map[string]bool{}, 0
 	owners := map[string]int{}
 	for i, p := range c.Peers {
 		peer := peerKey(i)
@@ -137,6 +137,10 @@ func (k *checker) cbc(c CBC) {
 			check("name", fmt.Errorf("%q does not tell this peer from others: give it a name of its own", p.Name))
 		}
 		names[p.Name] = true
+		if hosts += len(p.Hosts); hosts > maxLookUps {
+			check("addresses", tooManyNames())
+			return
+		}
 		for _, network := range p.addresses() {
 			if owner, taken := owners[network]; taken && owner != i {
 				check("addresses", fmt.Errorf("%s also belongs to peer %q: list it once", network, c.Peers[owner].Name))

@@ -17,8 +17,9 @@ const (
 	digits  = "0123456789"
 	letters = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
 
-	maxItems = 1024 // in one list
-	maxText  = 4096 // bytes in one value
+	maxItems   = 1024 // in one list
+	maxLookUps = 64   // host names under one key
+	maxText    = 4096 // bytes in one value
 )
 
 // A reader turns a YAML node into a value. It works from the text as written and never from
@@ -82,6 +83,15 @@ func eachItem(n *yaml.Node, f func(string) error) error {
 
 func tooManyItems() error { return fmt.Errorf("the list is too long: keep it to %d items", maxItems) }
 
+func tooManyNames() error {
+	return fmt.Errorf("there is too much to look up: keep to %d host names", maxLookUps)
+}
+
+func isLiteral(host string) bool {
+	_, ok := literal(host)
+	return ok
+}
+
 func readCore(usual uint16) reader[Core] {
 	return func(n *yaml.Node) (Core, error) {
 		var items []string
@@ -93,6 +103,9 @@ func readCore(usual uint16) reader[Core] {
 			return Core{}, err
 		}
 		hosts, port, err := parseEndpoints(items, usual)
+		if names := slices.DeleteFunc(slices.Clone(hosts), isLiteral); len(names) > maxLookUps {
+			err = tooManyNames()
+		}
 		return Core{Hosts: hosts, Port: port}, err
 	}
 }

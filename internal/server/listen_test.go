@@ -30,3 +30,22 @@ func TestBindOnAKernelWithoutIPv6(t *testing.T) {
 		t.Errorf("one IPv6 address became %v, %v", l.addr, err)
 	}
 }
+
+func TestListeningOnEveryAddressBesideDockerDrawsAWarning(t *testing.T) {
+	for _, c := range []struct {
+		listen, own string
+		warns       bool
+	}{
+		{"[::]:38412", "172.17.0.1", true},
+		{"0.0.0.0:38412", "172.17.0.1", true},
+		{"192.0.2.1:38412", "172.17.0.1", false},
+		{"[::]:38412", "172.17.0.12", false}, // inside a container
+	} {
+		got := dockerWarning("n2", config.Listen{netip.MustParseAddrPort(c.listen)}, func() ([]net.Addr, error) {
+			return []net.Addr{&net.IPNet{IP: net.ParseIP(c.own), Mask: net.CIDRMask(16, 32)}}, nil
+		})
+		if strings.Contains(got, "name in n2.listen the address") != c.warns {
+			t.Errorf("%s on %s: %q", c.listen, c.own, got)
+		}
+	}
+}

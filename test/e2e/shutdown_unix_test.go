@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"net/http"
 	"net/netip"
 	"os"
 	"os/exec"
@@ -86,6 +87,23 @@ func TestSIGTERMSendsWhatIsQueuedAndReportsWhatIsKnown(t *testing.T) {
 	}
 	n.equal(order, []string{"node disconnected", "node disconnected", "node disconnected", "CBC disconnected", "CBC disconnected"})
 	n.equal(len(n.Log.Lines(`"stopped"`)), 1)
+}
+
+func TestRelayIsNotReadyOnceItRefusesWarnings(t *testing.T) {
+	n := newPWSNetwork(t)
+	n.add(sim.Fleet{Kind: pws.ENB, Nodes: 1})[0].SetFault(sim.Fault{Behavior: sim.Silent})
+	n.accept(n.a, n.flood(1)) // the shutdown waits a second for its answer
+	code, _ := n.page("/readyz")
+	n.equal(code, http.StatusOK)
+
+	n.must(n.Process.Signal(syscall.SIGTERM))
+	probe := n.flood(0)
+	probe.Test = true
+	for n.request(n.b, probe).Cause == sbcap.CauseAccepted {
+		n.must(n.ctx.Err())
+	}
+	code, _ = n.page("/readyz")
+	n.equal(code, http.StatusServiceUnavailable)
 }
 
 // serveIntoPipe runs a relay whose log is read up to the line that has its addresses, and no further.
