@@ -75,6 +75,9 @@ func (f *flattener) children(prefix string) []string {
 }
 
 func (f *flattener) unknown(prefix, key string) error {
+	if len(f.problems) >= maxProblems {
+		return errors.New("unknown key") // it will only be counted, and advice is costly
+	}
 	name := key[len(prefix):]
 	var elsewhere []string
 	for _, k := range slices.Concat(f.keys, f.children("")) {
