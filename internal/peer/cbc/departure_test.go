@@ -30,7 +30,8 @@ type rig struct {
 func newRig(t *testing.T) *rig {
 	r := &rig{T: t, hub: hub.Start(relay.Options{AnswerTimeout: time.Minute, Hold: time.Minute, History: 10})}
 	peer := cbc.Peer{Name: "a", Role: fanout.RoleAll, MaxPDU: 1400}
-	s := &cbc.Server{Hub: r.hub, Log: zap.NewNop(), Admit: func(netip.Addr) (cbc.Peer, bool) { return peer, true }}
+	admit := func(netip.Addr) (cbc.Peer, bool) { return peer, true }
+	s := &cbc.Server{Hub: r.hub, Log: zap.NewNop(), Admit: admit, Peer: admit}
 	a := transport.Serve(r.listen(), s.Serve)
 	r.addr = a.Addr()
 	t.Cleanup(func() {

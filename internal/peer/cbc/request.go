@@ -55,8 +55,9 @@ func encode(req relay.Request, toENB, toNGRAN pws.Message) relay.Request {
 
 // submit hands a request to the relay, and sends its response with the diagnostics.
 func (a *association) submit(req relay.Request, diagnostics *pws.Diagnostics) {
-	req.CBC, req.Name, req.Interface, req.Address.Role = a.ref, a.peer.Name, relay.SBcAP, a.peer.Role
-	a.Hub.Request(req, func(r relay.Response) {
+	peer := a.peer.Load()
+	req.CBC, req.Name, req.Interface, req.Address.Role = a.ref, peer.Name, relay.SBcAP, peer.Role
+	a.server.Hub.Request(req, func(r relay.Response) {
 		response := sbcap.WriteReplaceWarningResponse{
 			Ref: req.Warning.Ref, Cause: sbcap.Cause(r.Cause), Diagnostics: diagnostics,
 			UnknownTAIs: r.Unknown[fanout.EPS], UnknownTAIs5GS: r.Unknown[fanout.FiveGS],

@@ -22,26 +22,35 @@ const (
 )
 
 // indications yields a report as indications of at most maxPDU octets, each within the ASN.1 bounds.
+// What needs no protocol extension goes first and apart, because some CBCs drop an indication that
+// has one. The list of empty eNBs is an extension of a write's indication, and not of a Stop's.
 func indications(r relay.Report, maxPDU int) iter.Seq[pws.Message] {
 	return func(yield func(pws.Message) bool) {
-		rest := place(r)
 		stop := r.Procedure == pws.ProcedureStop
-		for !rest.Result.IsZero() || !rest.Result5GS.IsZero() || len(rest.Empty)+len(rest.Empty5GS) > 0 {
-			// Even the smallest limit must let one cell through.
-			p := packer{room: max(maxPDU-frameSize-maxPDU/fragment*fragmentSize, groupSize+nrCellSize+countSize), counts: stop}
-			part := sbcap.WriteReplaceWarningIndication{
-				Ref:       r.Ref,
-				Result:    p.result(&rest.Result, sbcap.MaxList, sbcap.MaxList),
-				Result5GS: p.result(&rest.Result5GS, sbcap.MaxResultCellsNR, sbcap.MaxTAIs5GS),
-				Empty:     take(&p, &rest.Empty, nodeSize, sbcap.MaxEmptyENBs),
-				Empty5GS:  take(&p, &rest.Empty5GS, nodeSize, sbcap.MaxList),
-			}
-			var m pws.Message = part
-			if stop {
-				m = sbcap.StopWarningIndication(part)
-			}
-			if !yield(m) {
-				return
+		var plain sbcap.WriteReplaceWarningIndication
+		extended := place(r)
+		plain.Result, extended.Result = extended.Result, pws.Result{}
+		if stop {
+			plain.Empty, extended.Empty = extended.Empty, nil
+		}
+		for _, rest := range []sbcap.WriteReplaceWarningIndication{plain, extended} {
+			for !rest.Result.IsZero() || !rest.Result5GS.IsZero() || len(rest.Empty)+len(rest.Empty5GS) > 0 {
+				// Even the smallest limit must let one cell through.
+				p := packer{room: max(maxPDU-frameSize-maxPDU/fragment*fragmentSize, groupSize+nrCellSize+countSize), counts: stop}
+				part := sbcap.WriteReplaceWarningIndication{
+					Ref:       r.Ref,
+					Result:    p.result(&rest.Result, sbcap.MaxList, sbcap.MaxList),
+					Result5GS: p.result(&rest.Result5GS, sbcap.MaxResultCellsNR, sbcap.MaxTAIs5GS),
+					Empty:     take(&p, &rest.Empty, nodeSize, sbcap.MaxEmptyENBs),
+					Empty5GS:  take(&p, &rest.Empty5GS, nodeSize, sbcap.MaxList),
+				}
+				var m pws.Message = part
+				if stop {
+					m = sbcap.StopWarningIndication(part)
+				}
+				if !yield(m) {
+					return
+				}
 			}
 		}
 	}

@@ -145,6 +145,15 @@ func check(t *testing.T, l layout, maxPDU int) (sizes []int) {
 		if isWrite == l.stop || part.Ref != r.Ref || part.Result.Len()+part.Result5GS.Len()+len(part.Empty)+len(part.Empty5GS) == 0 {
 			fail("a part is %T %+v", m, m)
 		}
+		// The message's first octet has the bit that announces protocolExtensions. The length before
+		// it takes two octets from 128 to 16,383, and else one.
+		first := pdu[4]
+		if pdu[3]&0xc0 == 0x80 {
+			first = pdu[5]
+		}
+		if extended := first&0x40 != 0; extended == (!part.Result.IsZero() || l.stop && len(part.Empty) > 0) {
+			fail("the plain lists are not apart from the extensions in %x", pdu)
+		}
 		got.enter(part.Result, false, true, true)
 		got.enter(part.Result5GS, true, true, true)
 		emptyENBs, emptyOther = append(emptyENBs, part.Empty...), append(emptyOther, part.Empty5GS...)
@@ -164,16 +173,18 @@ func check(t *testing.T, l layout, maxPDU int) (sizes []int) {
 	return sizes
 }
 
-func TestSmallReportIsOneIndication(t *testing.T) {
+func TestSmallReportIsOnePlainAndOneExtendedIndication(t *testing.T) {
 	each := shape{1, 1, 1, 1, 1}
-	aptest.Equal(t, len(check(t, layout{eps: each, eutra: each, nr: each, emptyENBs: 1, emptyOther: 1}, 1400)), 1)
+	aptest.Equal(t, len(check(t, layout{eps: each, eutra: each, nr: each, emptyENBs: 1, emptyOther: 1}, 1400)), 2)
 	aptest.Equal(t, len(check(t, layout{}, 1400)), 0)
 }
 
 func TestIndicationsAreWellFilled(t *testing.T) {
-	sizes := check(t, layout{eps: shape{cells: 3000}, nr: shape{cells: 3000}}, 1400)
-	if least := slices.Min(sizes[:len(sizes)-1]); least < 1300 {
-		t.Errorf("a part has only %d of 1400 octets", least)
+	for _, l := range []layout{{eps: shape{cells: 3000}}, {nr: shape{cells: 3000}}} {
+		sizes := check(t, l, 1400)
+		if least := slices.Min(sizes[:len(sizes)-1]); least < 1300 {
+			t.Errorf("a part has only %d of 1400 octets", least)
+		}
 	}
 }
 

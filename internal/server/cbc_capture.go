@@ -1,0 +1,19 @@
+package server
+
+import (
+	"github.com/pwsrelay/pwsrelay/config"
+	"github.com/pwsrelay/pwsrelay/internal/operator/capture"
+)
+
+// startCapture makes the capture, also where it is off, as a reload may turn it on.
+func (s *Server) startCapture() error {
+	c := capture.Open(capture.Options{Path: s.cfg.PCAP, Log: s.log.Named("pcap")})
+	s.capture, s.tap, s.api.CaptureErr = c, c.Tap, c.Err
+	// Only a start that succeeds touches the file, which may be that of the relay that holds the port.
+	s.onStarted(c.Begin)
+	s.onReload(func(next *config.Config) (func(), error) { return func() { c.Reopen(next.PCAP) }, nil })
+	s.onProblems(c.Problems)
+	s.countLosses("capture", c.Lost)
+	s.onShutdown(stageOutputs, c.Close)
+	return nil
+}
