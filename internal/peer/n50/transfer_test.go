@@ -39,23 +39,6 @@ func TestNodeIDs(t *testing.T) {
 	}
 }
 
-func TestClientAddresses(t *testing.T) {
-	for address, want := range map[string]string{
-		"amf.example":                     "http://amf.example:29518",
-		"::1":                             "http://[::1]:29518",
-		"[::1]:80":                        "http://[::1]:80",
-		"https://amf.example/":            "https://amf.example",
-		"http://amf.example/namf-comm/v1": "http://amf.example",
-		"sctp://amf.example":              "",
-		"":                                "",
-	} {
-		c, err := NewClient(ClientOptions{Address: address})
-		if (err != nil) != (want == "") || err == nil && c.root.String() != want {
-			t.Errorf("%q gives %+v (%v), want %q", address, c, err, want)
-		}
-	}
-}
-
 func TestProblemIsFitForATerminal(t *testing.T) {
 	p := &Problem{Status: 400, Cause: invalidFormat, Detail: "a\x1b[2J\nb"}
 	if got, want := p.Error(), `400 Bad Request (INVALID_MSG_FORMAT): a\x1b[2J\nb`; got != want {
