@@ -17,7 +17,6 @@ import (
 	"github.com/pwsrelay/pwsrelay/internal/operator/api"
 	"github.com/pwsrelay/pwsrelay/internal/operator/capture"
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
-	"github.com/pwsrelay/pwsrelay/internal/peer/cbc"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/internal/transport"
 )
@@ -43,7 +42,7 @@ type Server struct {
 	hooks     hooks
 	reloads   reloads
 	peerNames peerNames
-	cbcs      *cbc.Server
+	ran       ranServers
 	upgrades  upgradeState
 	operator  operatorSide
 
@@ -74,16 +73,7 @@ func Start(cfg config.Config, version string, log *zap.Logger) (*Server, error) 
 	}
 	// Whatever watches comes first, so that it misses nothing.
 	s.hub.Observe(func(at time.Time, e relay.Effect) { logEffect(log, at, e) })
-	if cfg.PCAP != "" {
-		s.capture = capture.New(log.Named("pcap"))
-		s.tap = s.capture.Tap
-		// Only a start that succeeds touches the file, which may be that of the relay that holds the port.
-		s.onStarted(func() {
-			s.capture.Start(cfg.PCAP)
-			s.onShutdown(stageOutputs, s.capture.Close)
-		})
-	}
-	starts := append(s.optionalStarts(), s.startReloads, s.startPeerNames, s.startReserve, s.startHTTP, s.startRAN, s.startCBC, s.startN50)
+	starts := append(append([]func() error{s.startCapture}, s.optionalStarts()...), s.startReloads, s.startPeerNames, s.startReserve, s.startHTTP, s.startRAN, s.startCBCs, s.startN50)
 	for _, start := range starts {
 		if err := start(); err != nil {
 			s.Abort()
