@@ -11,6 +11,7 @@ import (
 	"github.com/pwsrelay/pwsrelay/config"
 	"github.com/pwsrelay/pwsrelay/internal/display"
 	"github.com/pwsrelay/pwsrelay/internal/server"
+	"github.com/pwsrelay/pwsrelay/internal/server/upgrade"
 )
 
 // gcPercent is half of Go's default. Most of the relay's heap is long-lived, so room to double it
@@ -31,6 +32,8 @@ Neither ends an association.`,
 	}
 	path := configFlag(cmd)
 	watch := cmd.Flags().Bool("watch", false, "reload when the configuration, or a file that it names, changes")
+	asked := cmd.Flags().Bool(upgrade.CheckFlag, false, "tell the relay that runs this command whether this binary can take over")
+	cmd.Flag(upgrade.CheckFlag).Hidden = true
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if *watch && *path == "" {
 			return errors.New("--watch needs a file to watch: add --config pwsrelay.yaml")
@@ -38,7 +41,11 @@ Neither ends an association.`,
 		if os.Getenv("GOGC") == "" {
 			debug.SetGCPercent(gcPercent)
 		}
-		return server.Process{Config: *path, Watch: *watch, Version: buildVersion(), Log: cmd.ErrOrStderr()}.Run(cmd.Context())
+		process := server.Process{Config: *path, Watch: *watch, Version: buildVersion(), Log: cmd.ErrOrStderr()}
+		if *asked {
+			return process.AnswerUpgrade(cmd.InOrStdin(), cmd.OutOrStdout())
+		}
+		return process.Run(cmd.Context())
 	}
 	return cmd
 }

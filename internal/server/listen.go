@@ -23,8 +23,10 @@ func (s *Server) listen(key string, addrs config.Listen, serve func(*transport.C
 			s.log.Warn(warning)
 		}
 	}
+	opts := s.transport
+	opts.Name = key
 	listener, err := bind(s.log, key, addrs, func(addrs config.Listen) (*transport.Listener, error) {
-		return transport.Listen(s.transport, addrs)
+		return transport.Listen(opts, addrs)
 	})
 	if err != nil {
 		return nil, err
@@ -52,7 +54,14 @@ func dockerWarning(key string, addrs config.Listen, own func() ([]net.Addr, erro
 
 // listenTCP makes every TCP listener of the relay, so that an upgrade can pass them all on.
 func (s *Server) listenTCP(key string, addrs config.Listen) (tcpListener, error) {
-	return bind(s.log, key, addrs, listenTCP)
+	return bind(s.log, key, addrs, func(addrs config.Listen) (tcpListener, error) {
+		sockets, failed, err := s.transport.Registry.ListenTCP(key, addrs)
+		if err != nil {
+			return tcpListener{}, explainTCP(failed, err)
+		}
+		port := sockets[0].Addr().(*net.TCPAddr).AddrPort().Port()
+		return tcpListener{netip.AddrPortFrom(addrs[0].Addr(), port), sockets}, nil
+	})
 }
 
 // bind opens the listener of a key. On a kernel without IPv6, every address means every IPv4 one.
@@ -80,16 +89,7 @@ func lacksIPv6(err error) bool {
 type tcpListener struct {
 	// addr is the first address, with the port really bound.
 	addr    netip.AddrPort
-	sockets []*net.TCPListener
-}
-
-func listenTCP(addrs config.Listen) (tcpListener, error) {
-	sockets, failed, err := transport.BindTCP(net.ListenConfig{}, addrs)
-	if err != nil {
-		return tcpListener{}, explainTCP(failed, err)
-	}
-	port := sockets[0].Addr().(*net.TCPAddr).AddrPort().Port()
-	return tcpListener{netip.AddrPortFrom(addrs[0].Addr(), port), sockets}, nil
+	sockets []net.Listener
 }
 
 func explainTCP(addr netip.AddrPort, err error) error {
@@ -103,4 +103,9 @@ func explainTCP(addr netip.AddrPort, err error) error {
 	default:
 		return err
 	}
+}
+
+// listenTCP goes once N50 calls the method.
+func listenTCP(addrs config.Listen) (tcpListener, error) {
+	return (&Server{log: zap.NewNop(), transport: transport.Options{Registry: transport.NewRegistry(transport.Options{}, transport.State{}, nil)}}).listenTCP("n50", addrs)
 }

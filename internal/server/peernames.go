@@ -45,6 +45,7 @@ func (s *Server) startPeerNames() error {
 	if s.peerNames.lookUp == nil {
 		s.peerNames.lookUp = net.DefaultResolver.LookupNetIP
 	}
+	s.keepPeerNames()
 	s.onProblems(s.unresolvedPeers)
 	s.onReload(func(next *config.Config) (func(), error) {
 		hosts := s.resolvePeers(next.CBC)
@@ -68,6 +69,23 @@ func (s *Server) startPeerNames() error {
 		}
 	})
 	return nil
+}
+
+// keepPeerNames passes the addresses through an upgrade, so that no connected CBC depends on DNS just then.
+func (s *Server) keepPeerNames() {
+	const part = "peer-names"
+	before, _ := inherited[map[string][]netip.Addr](s, part)
+	s.peerNames.hosts = map[string]resolution{}
+	for host, addrs := range before {
+		s.peerNames.hosts[host] = resolution{addrs: addrs}
+	}
+	handOver(s, part, func() map[string][]netip.Addr {
+		all := map[string][]netip.Addr{}
+		for host, r := range s.peerNames.known() {
+			all[host] = r.addrs
+		}
+		return all
+	})
 }
 
 // admitCBC returns the peer that a new caller is, or false if it must be turned away.

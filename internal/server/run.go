@@ -2,13 +2,16 @@ package server
 
 import (
 	"context"
+	"errors"
 	"io"
 	"os"
 	"os/signal"
 	"syscall"
+	"time"
 
 	"github.com/pwsrelay/pwsrelay/config"
 	"github.com/pwsrelay/pwsrelay/internal/operator/logging"
+	"github.com/pwsrelay/pwsrelay/internal/server/upgrade"
 )
 
 // Process says how to run a relay as the work of a whole process.
@@ -19,27 +22,43 @@ type Process struct {
 	Log     io.Writer
 }
 
-// Run serves until ctx ends, and reloads on SIGHUP. One goroutine starts, reloads and stops the
-// relay, so that none of these meets another half done.
+// Run serves until ctx ends, reloads on SIGHUP and upgrades on SIGUSR2. One goroutine starts, reloads,
+// upgrades and stops the relay, so that none of these meets another half done.
 func (p Process) Run(ctx context.Context) error {
 	// Signals that come during a reload make one more, as the file may have changed since it was read.
 	reload := make(chan os.Signal, 1)
 	signal.Notify(reload, syscall.SIGHUP)
+	upgrades := make(chan os.Signal, 1)
+	upgrade.Notify(upgrades)
 	// Go would end the process when the reader of its log goes away.
 	signal.Ignore(syscall.SIGPIPE)
 
+	from, err := upgrade.Inherit()
+	if err != nil {
+		return err
+	}
 	load := func() (config.Config, error) { return config.Load(p.Config) }
 	files := newWatcher(p.Config)
 	if p.Watch {
 		load = files.load
 		go files.watch(ctx, watchEvery)
 	}
-	cfg, err := abandonable(ctx, load)
-	if ctx.Err() != nil {
+	loading := ctx
+	if from != nil {
+		// The inherited associations must be closed in order, also if the relay is to stop at once.
+		var cancel context.CancelFunc
+		loading, cancel = context.WithTimeoutCause(context.WithoutCancel(ctx), time.Second, errors.New("it could not be read within 1s"))
+		defer cancel()
+	}
+	cfg, loadErr := abandonable(loading, load)
+	if from == nil && ctx.Err() != nil {
 		return nil
 	}
-	if err != nil {
-		return err
+	if loadErr != nil {
+		var accepted bool
+		if cfg, accepted = acceptedConfig(from); !accepted {
+			return loadErr
+		}
 	}
 	log, err := logging.Open(cfg.Log, p.Log)
 	if err != nil {
@@ -49,16 +68,31 @@ func (p Process) Run(ctx context.Context) error {
 	for _, warning := range config.Warnings() {
 		log.Warn(warning)
 	}
-	s, err := Start(cfg, p.Version, log.Logger)
+	begin := func(cfg config.Config, from *upgrade.Handover) (*Server, error) {
+		s, err := start(cfg, p.Version, log.Logger, from)
+		if err == nil {
+			s.reloadLog(log)
+		}
+		return s, err
+	}
+	s, err := begin(cfg, from)
 	if err != nil {
 		return err
 	}
-	s.reloadLog(log)
+	if loadErr != nil {
+		_ = s.Reload(ctx, func() (config.Config, error) { return cfg, loadErr }) // only to report it
+	}
 	for ctx.Err() == nil {
 		s.notifyReady()
 		select {
 		case <-reload:
 		case <-files.changed:
+		case <-upgrades:
+			s.notifyReloading()
+			if s, err = s.Upgrade(ctx, UpgradeOptions{Upgrades: upgrades, Reloads: reload, Flush: log.Flush, Start: begin}); err != nil {
+				return err
+			}
+			continue
 		case <-ctx.Done():
 			continue
 		}

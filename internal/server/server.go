@@ -18,6 +18,7 @@ import (
 	"github.com/pwsrelay/pwsrelay/internal/operator/capture"
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
+	"github.com/pwsrelay/pwsrelay/internal/server/upgrade"
 	"github.com/pwsrelay/pwsrelay/internal/transport"
 )
 
@@ -33,7 +34,7 @@ type Server struct {
 	hub       *hub.Hub
 	transport transport.Options
 	api       api.Options
-	capture   *capture.Capture // nil unless capture is on, as is tap
+	capture   *capture.Capture
 	tap       transport.Tap
 	addrs     Addrs
 	acceptors []*transport.Acceptor
@@ -57,13 +58,18 @@ type Server struct {
 // Start opens every listener and file of a valid configuration, and serves. A journal or capture
 // that cannot be written is only reported: warnings matter more than their record.
 func Start(cfg config.Config, version string, log *zap.Logger) (*Server, error) {
+	return start(cfg, version, log, nil)
+}
+
+// start is Start, which goes on from a hand-over unless that is nil.
+func start(cfg config.Config, version string, log *zap.Logger, from *upgrade.Handover) (*Server, error) {
 	opts, err := transportOptions(cfg, log)
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{cfg: cfg, version: version, log: log, transport: opts, fileLimit: fileLimit(), hub: hub.Start(relayOptions(cfg))}
+	s := &Server{cfg: cfg, version: version, log: log, transport: opts, fileLimit: fileLimit()}
 	s.inForce.Store(&s.cfg)
-	s.transport.Gate = &s.hub.Gate
+	s.begin(from, relayOptions(cfg))
 	s.hooks.running, s.hooks.stop = context.WithCancel(context.Background())
 	s.cores, s.stopCores = context.WithCancel(context.Background())
 	s.onShutdown(stageNodes, func(ctx context.Context) { context.AfterFunc(ctx, s.stopCores) })
@@ -75,7 +81,9 @@ func Start(cfg config.Config, version string, log *zap.Logger) (*Server, error) 
 	s.hub.Observe(func(at time.Time, e relay.Effect) { logEffect(log, at, e) })
 	starts := append(append([]func() error{s.startCapture}, s.optionalStarts()...), s.startReloads, s.startPeerNames, s.startReserve, s.startHTTP, s.startRAN, s.startCBCs, s.startN50)
 	for _, start := range starts {
-		if err := start(); err != nil {
+		if err := start(); err != nil && from != nil {
+			s.lostInUpgrade(err)
+		} else if err != nil {
 			s.Abort()
 			return nil, err
 		}
@@ -83,6 +91,7 @@ func Start(cfg config.Config, version string, log *zap.Logger) (*Server, error) 
 	for _, f := range s.hooks.started {
 		f()
 	}
+	s.begun()
 	log.Info("serving", zap.String("version", version), zap.Stringer("transport", opts.Kind), address("cbc", s.addrs.CBC), address("s1", s.addrs.S1),
 		address("n2", s.addrs.N2), address("http", s.addrs.HTTP), address("n50", s.addrs.N50), s.optionalCores())
 	return s, nil
@@ -94,7 +103,11 @@ func transportOptions(cfg config.Config, log *zap.Logger) (transport.Options, er
 		return transport.Options{}, err
 	}
 	return transport.Options{
-		Kind: kind, Budget: transport.NewBudget(0),
+		Kind: kind, Budget: transport.NewBudget(0), DSCP: uint8(cfg.SCTP.DSCP),
+		Timers: transport.Timers{
+			Heartbeat: cfg.SCTP.Heartbeat, RTOMin: cfg.SCTP.RTOMin, RTOMax: cfg.SCTP.RTOMax,
+			MaxRetransmissions: uint16(cfg.SCTP.MaxRetransmissions), PathMaxRetransmissions: uint16(cfg.SCTP.PathMaxRetransmissions),
+		},
 		AcceptFailed: func(err error) { log.Error("associations cannot be accepted for now", zap.Error(err)) },
 	}, transport.Available(kind)
 }
