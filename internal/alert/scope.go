@@ -1,4 +1,3 @@
-// Package alert turns what a person asks for into a warning, and into the requests that carry it.
 package alert
 
 import (
@@ -6,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 	"github.com/pwsrelay/pwsrelay/pkg/sbcap"
@@ -21,24 +19,6 @@ type Scope struct {
 	TAIs           []pws.TAI
 	Cells          []pws.Cell
 	EmergencyAreas []pws.EmergencyAreaID
-}
-
-// ParseRAT reads lte, nr or ng-enb, and their other common names.
-func ParseRAT(s string) (pws.NodeKind, error) {
-	switch strings.ToLower(strings.TrimSpace(s)) {
-	case "lte", "4g", "enb":
-		return pws.ENB, nil
-	case "nr", "5g", "gnb":
-		return pws.GNB, nil
-	case "ng-enb":
-		return pws.NgENB, nil
-	}
-	return 0, fmt.Errorf("%q is not a RAT: write lte (eNBs), nr (gNBs) or ng-enb", s)
-}
-
-// RATName is the inverse of ParseRAT.
-func RATName(kind pws.NodeKind) string {
-	return map[pws.NodeKind]string{pws.ENB: "lte", pws.GNB: "nr", pws.NgENB: "ng-enb"}[kind]
 }
 
 func (s Scope) everywhere() bool {
@@ -78,13 +58,6 @@ func (s Scope) Validate() error {
 
 func (s Scope) allows(kind pws.NodeKind) bool {
 	return (len(s.Kinds) == 0 || slices.Contains(s.Kinds, kind)) && (s.Node.IsZero() || s.Node.Kind == kind)
-}
-
-func ratOf(kind pws.NodeKind) pws.RAT {
-	if kind == pws.GNB {
-		return pws.NR
-	}
-	return pws.EUTRA
 }
 
 // Part is a scope as one kind of node sees it.
@@ -189,3 +162,14 @@ func (s Scope) addresses() (requests []sbcap.WriteReplaceWarningRequest) {
 
 // Nowhere returns 999-99/65534, which selects no eNB: the TAC is reserved (TS 23.003 19.4.2.3).
 func Nowhere() pws.TAI { return pws.TAI{PLMN: pws.PLMN{0x99, 0xf9, 0x99}, TAC: 0xfffe} }
+
+// Warning builds the warning. Where the draft has no serial number, it makes one from turn.
+func (d Draft) Warning(turn Turn) (pws.Warning, error) {
+	d.Area.Shapes = d.Shapes
+	r, err := Plan(d, Options{FenceOnly: true})
+	if err != nil {
+		return pws.Warning{}, err
+	}
+	err = r.Number(func() Turn { return turn }, nil)
+	return r.Warnings[0].Warning, err
+}

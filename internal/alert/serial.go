@@ -3,10 +3,12 @@ package alert
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/pwsrelay/pwsrelay/pkg/cbs"
@@ -23,6 +25,46 @@ func (t Turn) serial(etws bool) pws.SerialNumber {
 		return cbs.Serial{Scope: cbs.ScopePLMN, Code: cbs.MessageCode(t & 0xff), Update: cbs.UpdateNumber(t >> 8)}.WithETWS(true, true).Number()
 	}
 	return cbs.Serial{Scope: cbs.ScopePLMN, Code: cbs.MessageCode(t), Update: cbs.UpdateNumber(t >> 10)}.Number()
+}
+
+// serialNumbers is the length of the cycle. That of ETWS is a quarter of it.
+const serialNumbers = 1 << 14
+
+// Number gives a fresh serial number to each warning that has none, passing over those that are
+// taken. The two languages of one warning share theirs. taken may be nil.
+func (r *Result) Number(next func() Turn, taken func(pws.Ref) bool) error {
+	used := map[pws.Ref]bool{}
+	for rest := r.Warnings; len(rest) > 0; {
+		languages := rest[:1]
+		if len(rest) > 1 && rest[1].translates {
+			languages = rest[:2]
+		}
+		rest = rest[len(languages):]
+		serial := languages[0].Warning.Serial
+		clashes := func(p Planned) bool {
+			ref := pws.Ref{ID: p.Warning.ID, Serial: serial}
+			return used[ref] || taken != nil && taken(ref)
+		}
+		if !languages[0].numbered {
+			turn, etws := next(), isETWS(languages[0].Warning.ID)
+			serial = turn.serial(etws)
+			for tries := Turn(1); tries < serialNumbers && slices.ContainsFunc(languages, clashes); tries++ {
+				serial = (turn + tries).serial(etws)
+			}
+		}
+		switch id := languages[0].Warning.ID; {
+		case !slices.ContainsFunc(languages, clashes):
+		case languages[0].numbered:
+			return fmt.Errorf("another warning has the number %s: leave --serial out", pws.Ref{ID: id, Serial: serial})
+		default:
+			return fmt.Errorf("every serial number of identifier %d is in use: stop some warnings", id)
+		}
+		for i := range languages {
+			languages[i].Warning.Serial = serial
+			used[languages[i].Warning.Ref] = true
+		}
+	}
+	return nil
 }
 
 // ClockTurn moves on every 10 ms. Two runs far apart can get the same turn by chance.
@@ -51,7 +93,7 @@ func count(path string) (Turn, error) {
 	}
 	step := 1
 	if info, err := f.Stat(); err == nil && info.Size() == 0 {
-		step += rand.N(1 << 14)
+		step += rand.N(serialNumbers)
 	}
 	_, writeErr := f.Write(bytes.Repeat([]byte{'.'}, step))
 	length, err := f.Seek(0, io.SeekCurrent)

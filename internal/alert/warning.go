@@ -3,6 +3,7 @@ package alert
 import (
 	"errors"
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 	"time"
@@ -12,8 +13,8 @@ import (
 )
 
 const (
-	// DefaultID is the CMAS monthly test, which ordinary handsets do not show.
-	DefaultID pws.MessageID = 4380
+	// DefaultID is the CMAS monthly test. Most handsets hide it, but on some networks they sound it.
+	DefaultID = idMonthlyTest
 	// DefaultPeriod lets a handset that enters a cell hear the warning soon.
 	DefaultPeriod pws.Seconds = 10
 	// DefaultCount ends a forgotten warning after an hour. It is not 0, with which some nodes
@@ -22,21 +23,37 @@ const (
 
 	longestPlainPeriod pws.Seconds = 4095
 	longestPeriod      pws.Seconds = 131071
+	// longestChosenPeriod is as far as the default stretches to last until a distant expiry.
+	longestChosenPeriod pws.Seconds = 60
 )
+
+// NoText is the refusal of a draft that has nothing to say.
+const NoText = `there is no text: write it in quotes, as in pwsrelay send "Flood warning"`
+
+// Translation is a warning's text in a second language.
+type Translation struct {
+	Language cbs.Language
+	Text     string
+}
 
 // Draft is a warning as a person describes it. A nil field has a default.
 type Draft struct {
 	Text   string
 	Coding cbs.Coding
-	ID     *pws.MessageID
-	Serial *pws.SerialNumber
+	// Translations has room for one, as identifiers come in pairs.
+	Translations []Translation
+	ID           *pws.MessageID
+	Serial       *pws.SerialNumber
 	// Hazard adds an ETWS primary notification, as an ETWS identifier does unless NoPrimary is set.
 	Hazard    *cbs.Hazard
 	NoPrimary bool
 	Period    *pws.Seconds
-	Count     *pws.BroadcastCount
+	// Count or Expires ends the broadcast.
+	Count   *pws.BroadcastCount
+	Expires time.Time
 	// Replace takes other warnings off the air, as ETWS always does.
 	Replace bool
+	Area    Area
 	Shapes  []cbs.Shape
 }
 
@@ -47,10 +64,11 @@ func or[T any](given *T, otherwise T) T {
 	return otherwise
 }
 
-// Warning builds the warning. Where the draft has no serial number, it makes one from turn.
-func (d Draft) Warning(turn Turn) (w pws.Warning, err error) {
+// build makes the warning of the draft's own text, for no area yet.
+func (p *planner) build(d Draft) (_ Planned, err error) {
+	w := pws.Warning{Ref: pws.Ref{ID: or(d.ID, DefaultID), Serial: or(d.Serial, 0)}}
 	hazard := d.Hazard
-	if w.ID = or(d.ID, DefaultID); d.ID == nil && hazard != nil {
+	if d.ID == nil && hazard != nil {
 		w.ID = hazard.MessageID()
 	}
 	for h := cbs.HazardEarthquake; h <= cbs.HazardOther; h++ {
@@ -61,36 +79,56 @@ func (d Draft) Warning(turn Turn) (w pws.Warning, err error) {
 	if hazard != nil && !d.NoPrimary {
 		w.Type = new(cbs.ETWS{Hazard: *hazard, Alert: true, Popup: true}.WarningType())
 	}
-	etws := cbs.Identify(w.ID).Family == cbs.FamilyETWS
-	w.Serial = or(d.Serial, turn.serial(etws))
-	w.Concurrent = !d.Replace && !etws && w.Type == nil // TS 23.041 9.3.32
-
-	w.Period, w.Broadcasts = or(d.Period, DefaultPeriod), or(d.Count, DefaultCount)
-	if w.Period == 0 {
-		w.Broadcasts = or(d.Count, 1)
-	} else if w.Period > longestPlainPeriod {
-		w.Period, w.ExtendedPeriod = longestPlainPeriod, w.Period
+	w.Concurrent = !d.Replace && !isETWS(w.ID) && w.Type == nil // TS 23.041 9.3.32
+	if err := p.schedule(&w, d); err != nil {
+		return Planned{}, err
 	}
-
 	switch {
-	case d.Text == "" && w.Type == nil:
-		return w, errors.New(`there is no text: write it in quotes, as in pwsrelay send "Flood warning"`)
-	case d.Text == "":
+	case d.Text == "" && w.Type != nil:
+	case strings.TrimSpace(d.Text) == "":
+		err = errors.New(NoText)
 	case w.Period == 0 && w.Broadcasts != 1:
-		return w, errors.New("with a period of 0 a node broadcasts once or not at all: give --count 1, or a period")
+		err = errors.New("with a period of 0 a node broadcasts once or not at all: give --count 1, or a period")
 	case w.Broadcasts == 0 && !w.Concurrent:
-		return w, errors.New("a node does not broadcast an ETWS or replacing text whose count is 0: give --count 1 to 65535")
+		err = errors.New("a node does not broadcast an ETWS or replacing text whose count is 0: give --count 1 to 65535")
 	default:
 		w.DCS = new(pws.DCS)
-		if *w.DCS, w.Content, err = cbs.Encode(d.Text, d.Coding); err != nil {
-			return w, err
+		*w.DCS, w.Content, err = cbs.Encode(d.Text, d.Coding)
+	}
+	return Planned{Warning: w, Language: d.Coding.Language, Text: d.Text, Expires: d.Expires, numbered: d.Serial != nil}, err
+}
+
+// schedule makes the count run out at the expiry, so that the nodes end the warning even if no Stop
+// reaches them.
+func (p *planner) schedule(w *pws.Warning, d Draft) error {
+	period, count := or(d.Period, DefaultPeriod), or(d.Count, DefaultCount)
+	left := d.Expires.Sub(p.Now).Seconds()
+	switch {
+	case !d.Expires.IsZero() && d.Count != nil:
+		return errors.New("give --count or --expires, not both")
+	case !d.Expires.IsZero() && left <= 0:
+		return fmt.Errorf("--expires is %s, which has passed", stamp(d.Expires))
+	case period > longestPeriod:
+		return fmt.Errorf("a period of %d s is too long: the most is %d", period, longestPeriod)
+	case period == 0:
+		count = or(d.Count, 1)
+	case !d.Expires.IsZero():
+		if d.Period == nil {
+			period = max(period, pws.Seconds(min(math.Ceil(left/math.MaxUint16), float64(longestChosenPeriod))))
+		}
+		needed := math.Ceil(left / float64(period))
+		if count = pws.BroadcastCount(min(needed, math.MaxUint16)); needed > math.MaxUint16 {
+			p.notef("The most broadcasts that a node can be asked for end at %s, before the expiry: a longer period would last.",
+				stamp(p.Now.Add(time.Duration(period)*time.Second*math.MaxUint16)))
 		}
 	}
-	if len(d.Shapes) > 0 {
-		w.Coordinates, err = cbs.EncodeGeofence(cbs.Geofence{Shapes: d.Shapes})
+	if w.Period, w.Broadcasts = period, count; period > longestPlainPeriod {
+		w.Period, w.ExtendedPeriod = longestPlainPeriod, period
 	}
-	return w, err
+	return nil
 }
+
+func stamp(t time.Time) string { return t.UTC().Format(time.RFC3339) }
 
 // ParsePeriod reads a repetition period: 30, 30s or 2m.
 func ParsePeriod(s string) (pws.Seconds, error) {
