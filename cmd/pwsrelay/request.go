@@ -15,6 +15,7 @@ import (
 	"github.com/pwsrelay/pwsrelay/internal/peer/n50"
 	"github.com/pwsrelay/pwsrelay/internal/tool/decode"
 	"github.com/pwsrelay/pwsrelay/internal/tool/send"
+	"github.com/pwsrelay/pwsrelay/internal/tool/send/cbcf"
 	"github.com/pwsrelay/pwsrelay/pkg/ngap"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 	"github.com/pwsrelay/pwsrelay/pkg/sbcap"
@@ -129,9 +130,9 @@ func (r *requestFlags) overN50(heading string, m pws.Message) (*send.Outcome, er
 		}
 		return nil, r.show(decode.NGAP, ngap.Marshal, messages)
 	}
-	var pool []n50.ClientOptions
+	var pool []cbcf.Options
 	for _, address := range r.n50s {
-		pool = append(pool, n50.ClientOptions{Address: address, TLS: r.tls, Callback: r.callback})
+		pool = append(pool, cbcf.Options{Address: address, TLS: r.tls, Callback: r.callback})
 	}
 	fmt.Fprintln(r.cmd.OutOrStdout(), heading)
 	return send.N50(r.cmd.Context(), pool, transfers, r.wait)

@@ -10,7 +10,10 @@ import (
 	"sync"
 	"time"
 
+	"github.com/pwsrelay/pwsrelay/internal/fanout"
 	"github.com/pwsrelay/pwsrelay/internal/peer/n50"
+	"github.com/pwsrelay/pwsrelay/internal/relay"
+	"github.com/pwsrelay/pwsrelay/internal/tool/send/cbcf"
 	"github.com/pwsrelay/pwsrelay/pkg/ngap"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 	"github.com/pwsrelay/pwsrelay/pkg/sbcap"
@@ -22,14 +25,14 @@ const subscribeTime = 2 * time.Second
 // member is one AMF of a pool, and what it said.
 type member struct {
 	name      string
-	client    *n50.Client
+	client    *cbcf.Client
 	subscribe error
 	responses []n50.Response
 	errs      []error
 }
 
 // N50 is SBcAP for the service-based link. It subscribes to results for as long as it waits.
-func N50(ctx context.Context, pool []n50.ClientOptions, transfers []n50.Transfer, wait Wait) (*Outcome, error) {
+func N50(ctx context.Context, pool []cbcf.Options, transfers []n50.Transfer, wait Wait) (*Outcome, error) {
 	o := &Outcome{stop: transfers[0].Message.Procedure() == pws.ProcedureStop, wait: wait, answers: make([][]answer, len(transfers))}
 	for _, t := range transfers {
 		if _, err := ngap.Marshal(t.Message); err != nil {
@@ -39,7 +42,7 @@ func N50(ctx context.Context, pool []n50.ClientOptions, transfers []n50.Transfer
 	}
 	members := make([]*member, len(pool))
 	for i, options := range pool {
-		client, err := n50.NewClient(options)
+		client, err := cbcf.New(options)
 		if err != nil {
 			return nil, err
 		}
@@ -86,9 +89,19 @@ func (m *member) exchange(ctx context.Context, transfers []n50.Transfer, subscri
 		cancel()
 	}
 	for _, t := range transfers {
-		t.SendRANResponse = subscribe && m.subscribe == nil
+		req := relay.Request{Procedure: t.Message.Procedure(), Indicate: subscribe && m.subscribe == nil}
+		to := fanout.Selector{Nodes: t.Nodes, TAIs: t.TAIs}
+		switch m := t.Message.(type) {
+		case pws.Write:
+			req.Warning, to.Area = m.Warning, m.Area
+		case pws.Stop:
+			req.Warning.Ref, req.StopAll, to.Area = m.Ref, m.All, m.Area
+		}
+		if req.Address.Selectors[fanout.FiveGS] = to; t.RAT == n50.SelectNR {
+			req.Address.RAT = fanout.SelectNR
+		}
 		waiting, cancel := context.WithTimeout(ctx, responseTime)
-		response, err := m.client.Transfer(waiting, t)
+		response, err := m.client.Transfer(waiting, req)
 		cancel()
 		m.responses, m.errs = append(m.responses, response), append(m.errs, err)
 	}
