@@ -26,7 +26,7 @@ func newPaths(b *testing.B) (relay, bare, direct path) {
 		node, core := l.join(1)
 		return path{node, core}
 	}
-	relay = through(func(core *transport.Listener) netip.AddrPort { return testbed.Serve(b, inFrontOf(core)).N2 })
+	relay = through(func(core *transport.Listener) netip.AddrPort { return testbed.Serve(b, n2.inFrontOf(core)).N2 })
 	bare = through(func(core *transport.Listener) netip.AddrPort {
 		self, err := os.Executable()
 		must(b, err)

@@ -59,7 +59,7 @@ func TestAbortOfOneLegEndsOnlyThatNode(t *testing.T) {
 	})
 }
 
-func TestUnreachableCoreIsOneLogLine(t *testing.T) {
+func TestUnreachableCoreRefusesOnlyNewNodes(t *testing.T) {
 	bothProtocols(t, func(t *testing.T, l *lab) {
 		bystander, itsCore := l.join(9)
 		must(t, l.core.Close())
@@ -71,8 +71,8 @@ func TestUnreachableCoreIsOneLogLine(t *testing.T) {
 		l.roundTrip(bystander)
 		bystander.nothingReached(itsCore)
 		l.AwaitLog(t, 1, `"write result"`)
-		if lines := append(l.Log.Lines(`"level":"error"`), l.Log.Lines(`"level":"warn"`)...); len(lines) != 1 {
-			t.Errorf("want only %s, got %q", line, lines)
+		if lines := append(l.Log.Lines(`"level":"error"`), l.Log.Lines(`"level":"warn"`)...); len(lines) != 2 {
+			t.Errorf("want only %s and %s, got %q", line, l.AwaitLog(t, 1, coreGone), lines)
 		}
 	})
 }
@@ -146,7 +146,8 @@ func TestShutdownDoesNotWaitForAStalledCore(t *testing.T) {
 
 func TestEndedNodesLeaveNoGoroutine(t *testing.T) {
 	bothProtocols(t, func(t *testing.T, l *lab) {
-		l.write(l.warning(), noNodes) // the relay now serves the CBC
+		bystander, _ := l.join(9) // so the relay needs no idle association to the core
+		l.roundTrip(bystander)
 		before := goleak.IgnoreCurrent()
 		const nodes = 8
 		for i := range nodes {

@@ -6,6 +6,8 @@ import (
 	"errors"
 	"net/netip"
 	"reflect"
+	"runtime"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -30,6 +32,8 @@ type protocol struct {
 	slices      []pws.Slice
 	parseHeader func([]byte) (pws.Header, error)
 	accept      pws.Message
+	// initialUE is an Initial UE Message with nothing but the node's id for the UE, which is 7.
+	initialUE []byte
 }
 
 var (
@@ -38,6 +42,7 @@ var (
 	n2 = protocol{
 		Codec: aptest.Codec{Name: "ngap", Marshal: ngap.Marshal, Unmarshal: ngap.Unmarshal},
 		ppid:  transport.PPIDNGAP, kind: pws.GNB, bits: 32, rat: pws.NR, slices: []pws.Slice{{SST: 1}}, parseHeader: ngap.ParseHeader,
+		initialUE: []byte{0, 15, 0x40, 9, 0, 0, 1, 0, 85, 0, 2, 0, 7},
 		accept: ngap.SetupResponse{
 			Name: "core", Capacity: 255, GUAMIs: []ngap.GUAMI{{PLMN: plmn}},
 			PLMNs: []pws.PLMNSupport{{PLMN: plmn, Slices: []pws.Slice{{SST: 1}}}},
@@ -46,6 +51,7 @@ var (
 	s1 = protocol{
 		Codec: aptest.Codec{Name: "s1ap", Marshal: s1ap.Marshal, Unmarshal: s1ap.Unmarshal},
 		ppid:  transport.PPIDS1AP, kind: pws.ENB, bits: 20, rat: pws.EUTRA, parseHeader: s1ap.ParseHeader,
+		initialUE: []byte{0, 12, 0x40, 9, 0, 0, 1, 0, 8, 0, 2, 0, 7},
 		accept: s1ap.SetupResponse{Capacity: 255, GUMMEIs: []s1ap.ServedGUMMEIs{
 			{PLMNs: []pws.PLMN{plmn}, GroupIDs: []s1ap.MMEGroupID{1}, Codes: []s1ap.MMECode{1}},
 		}},
@@ -102,28 +108,49 @@ func bothProtocols(t *testing.T, test func(*testing.T, *lab), edits ...func(*con
 	}
 }
 
+var cores atomic.Uint32
+
 func listen(t testing.TB) *transport.Listener {
+	t.Helper()
+	// Where there is one, the core has an address to itself: while it is away, the relay must not
+	// find another test's listener on its port.
+	addr := netip.AddrFrom4([4]byte{127, 0, 0, 1})
+	if runtime.GOOS == "linux" {
+		n := cores.Add(1)
+		addr = netip.AddrFrom4([4]byte{127, 39, byte(n >> 7), byte(1 + n&127)})
+	}
+	return listenAt(t, netip.AddrPortFrom(addr, 0))
+}
+
+func listenAt(t testing.TB, addr netip.AddrPort) *transport.Listener {
 	t.Helper()
 	opts := testbed.Transport(t)
 	opts.Streams, opts.InStreams = coreOut, coreIn
 	opts.StallLimit = patience // only the relay may give up on a peer
-	l, err := transport.Listen(opts, []netip.AddrPort{netip.MustParseAddrPort("127.0.0.1:0")})
+	l, err := transport.Listen(opts, []netip.AddrPort{addr})
 	must(t, err)
 	context.AfterFunc(testbed.Context(t), func() { _ = l.Close() })
 	return l
 }
 
-func inFrontOf(core *transport.Listener) func(*config.Config) {
+// inFrontOf leaves the other protocol standalone, or the core would be called for that too.
+func (p protocol) inFrontOf(core *transport.Listener) func(*config.Config) {
 	return func(c *config.Config) {
-		c.N2.Core = config.Core{Hosts: []string{core.Addr().Addr().String()}, Port: core.Addr().Port()}
-		c.S1.Core = c.N2.Core
+		p.side(c).Core = config.Core{Hosts: []string{core.Addr().Addr().String()}, Port: core.Addr().Port()}
 	}
+}
+
+func (p protocol) side(c *config.Config) *config.RAN {
+	if p.kind == pws.ENB {
+		return &c.S1
+	}
+	return &c.N2
 }
 
 func newLab(t testing.TB, p protocol, edits ...func(*config.Config)) *lab {
 	t.Helper()
 	l := &lab{protocol: p, t: t, ctx: testbed.Context(t), core: listen(t), cbc: sim.NewCBC(testbed.Transport(t))}
-	l.Relay = testbed.Start(t, append(edits, inFrontOf(l.core))...)
+	l.Relay = testbed.Start(t, append([]func(*config.Config){l.inFrontOf(l.core)}, edits...)...)
 	if l.front = l.N2; p.kind == pws.ENB {
 		l.front = l.S1
 	}

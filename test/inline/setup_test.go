@@ -125,3 +125,35 @@ func TestResetPassesAndTheNodeStaysATarget(t *testing.T) {
 		}
 	})
 }
+
+func TestNodeMayObeyTheCoresTimeToWait(t *testing.T) {
+	t.Parallel()
+	bothProtocols(t, func(t *testing.T, l *lab) {
+		node, core := l.connect()
+		node.pass(core, l.setup(1))
+		core.pass(node, pws.SetupFailure{Cause: pws.CauseOverload, TimeToWait: 60})
+
+		later, itsCore := l.connect()
+		later.pass(itsCore, l.setup(2))
+		itsCore.pass(later, pws.SetupFailure{Cause: pws.CauseOverload, TimeToWait: 1})
+		_, _ = later.end() // the wait ends, and then the limit counts
+
+		node.pass(core, l.setup(1))
+		core.pass(node, l.accept)
+		l.roundTrip(node, 1)
+	}, func(c *config.Config) { c.Limits.SetupTimeout = 1500 * time.Millisecond })
+}
+
+func TestUpdatesPastTheLimitAreNotSilent(t *testing.T) {
+	const limit = 8
+	l := newLab(t, n2)
+	node, core := l.join(1)
+	for i := range pws.TAC(limit) {
+		node.pass(core, pws.Update{TAs: l.tas(10 + i)})
+	}
+	l.warn(node, 10)
+	node.pass(core, pws.Update{TAs: l.tas(99)})
+	l.AwaitLog(t, 1, "too many Configuration Updates")
+	l.write(l.warning(), unknownTAIs, 10)
+	l.warn(node, 99)
+}

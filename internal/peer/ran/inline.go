@@ -5,6 +5,8 @@ import (
 	"reflect"
 	"slices"
 	"sync"
+	"sync/atomic"
+	"time"
 
 	"go.uber.org/zap"
 
@@ -17,39 +19,110 @@ import (
 // should have one at a time.
 const maxPendingUpdates = 8
 
+// phase is how an inline association stands with its core.
+type phase string
+
+const (
+	dialing   phase = "dialing"   // for the first time; nothing of the node has been read
+	passing   phase = "passing"   // PDUs pass both ways
+	away      phase = "away"      // there is no leg to the core
+	replaying phase = "replaying" // a new leg is being told the node's Script
+)
+
+// Progress is the state of an inline association, in plain values.
+type Progress struct {
+	Phase phase
+	// Setup is the latest, until the core accepts it; SetupPending says that it has no answer.
+	Setup        Claim
+	SetupPending bool
+	// Updates have no answer yet, and are oldest first.
+	Updates []Claim
+	// CoreWarns says that the core has sent a PWS request itself, so an answer may be the core's.
+	CoreWarns bool
+	// Replay is the rest of the Script; the core has yet to answer its first. Replayed counts
+	// those that it has accepted.
+	Replay   []Claim
+	Replayed int
+	// Resets counts the relay's own Resets that the node has not answered.
+	Resets int
+}
+
 // inline watches the PDUs between a node and its core, and takes out the warning traffic.
 type inline struct {
+	*association
+	// open is leg while PDUs pass, so that those of UEs need no lock.
+	open atomic.Pointer[leg]
+
 	// mu orders the two directions. It is never held while a peer is waited for.
 	mu sync.Mutex
-	*association
-	setup   pws.Setup    // as much as could be read of the latest
-	updates []pws.Update // not yet answered, oldest first
-	// coreWarns says that the core has sent a PWS request itself, so an answer may be the core's.
-	coreWarns bool
-	// ended is why the first leg ended, or nil while both are up.
+	Progress
+	leg *leg
+	// counted is the Server's gauge that counts the association, if any.
+	counted *atomic.Int64
+	// ended is why the association is ending, or nil.
 	ended error
 }
 
-// end takes the node off the targets at once, while the other leg is still closing. It reports
-// whether this is the first call, whose reason counts.
-func (in *inline) end(reason error) (first bool) {
-	in.mu.Lock()
-	defer in.mu.Unlock()
-	if in.ended != nil {
-		return false
+// unlock shows the outcome of a change to those that take no lock.
+func (in *inline) unlock() {
+	var gauge *atomic.Int64
+	var open *leg
+	switch {
+	case in.Phase == passing:
+		open = in.leg
+	case in.ended != nil:
+	case in.joined():
+		gauge = &in.held
+	default:
+		gauge = &in.waiting
 	}
-	in.ended = reason
-	if in.joined() {
-		in.Hub.RemoveNode(in.node.Ref)
+	in.open.Store(open)
+	if gauge != in.counted {
+		if in.counted != nil {
+			in.counted.Add(-1)
+		}
+		if in.counted = gauge; gauge != nil {
+			gauge.Add(1)
+		}
 	}
-	return true
+	in.mu.Unlock()
 }
 
-// fromNode reports whether a PDU of the node stays away from the core.
-func (in *inline) fromNode(h pws.Header, pdu transport.Message) (taken bool) {
-	m, err := in.Protocol.unmarshal(pdu.Data)
+// end takes the node off the targets at once, while the other leg is still closing. It returns
+// the core's leg, if any, and whether this is the first call, whose reason counts.
+func (in *inline) end(reason error) (_ *leg, first bool) {
 	in.mu.Lock()
-	defer in.mu.Unlock()
+	defer in.unlock()
+	if in.ended != nil {
+		return in.leg, false
+	}
+	in.ended = reason
+	in.leave(reason)
+	return in.leg, true
+}
+
+// fromNode reports whether a PDU of the node stays away from the core. It returns the leg on
+// which PDUs pass now, which is nil only if this one is taken.
+func (in *inline) fromNode(h pws.Header, readable bool, pdu transport.Message) (_ *leg, taken bool) {
+	var m pws.Message
+	var err error
+	if h.Procedure != pws.ProcedureOther {
+		m, err = in.Protocol.unmarshal(pdu.Data)
+	}
+	in.mu.Lock()
+	defer in.unlock()
+	taken = readable && in.readAlong(h, pdu, m, err)
+	if in.Phase == passing && in.leg != nil {
+		return in.leg, taken
+	}
+	if readable && !taken {
+		in.standIn(h, pdu, m)
+	}
+	return nil, true
+}
+
+// readAlong follows a PDU of the node, and reports whether it was for the relay alone.
+func (in *inline) readAlong(h pws.Header, pdu transport.Message, m pws.Message, err error) (taken bool) {
 	switch {
 	case isIndication(h.Procedure) && h.Type == pws.Initiating && !in.joined():
 		in.link.Capture(pdu)
@@ -58,43 +131,49 @@ func (in *inline) fromNode(h pws.Header, pdu transport.Message) (taken bool) {
 		return true
 	case isWarningTraffic(h):
 		in.link.Capture(pdu)
-		in.learnID(m)
-		return in.deliver(in.warningEvent(in.node.Ref, m, err), isRequest(h.Procedure))
-	case h.Type != pws.Initiating:
+		if restart, ok := m.(pws.Restart); ok {
+			in.station.learnID(restart.Node)
+		}
+		return in.deliver(in.warningEvent(in.ref(), m, err), isRequest(h.Procedure))
+	case h.Procedure == pws.ProcedureReset && h.Type == pws.Successful:
+		ack, _ := m.(pws.ResetAck)
+		return len(ack.UEs) == 0 && in.answersOurReset(pdu)
+	case h.Type != pws.Initiating || in.ended != nil:
 	case h.Procedure == pws.ProcedureError:
 		e, _ := m.(pws.ErrorIndication)
 		return in.errorIndication(e, pdu)
 	case h.Procedure == pws.ProcedureSetup:
 		in.link.Capture(pdu)
-		in.leave()
-		in.setup, _ = m.(pws.Setup)
-		in.updates = nil
+		in.beginSetup(in.Protocol.claimOf(m, pdu.Data))
 	case h.Procedure == pws.ProcedureUpdate:
-		update, _ := m.(pws.Update)
-		if !pws.Usable(err) && update.TAs == nil {
+		c := in.Protocol.claimOf(m, pdu.Data)
+		if !pws.Usable(err) && c.TAIs == nil {
 			in.link.Complain("a Configuration Update could not be read: the node keeps its TAIs", zap.Error(err))
 		}
-		in.beginUpdate(update)
+		in.beginUpdate(c)
 	case h.Procedure == pws.ProcedureReset:
-		in.publish()
+		in.publish(nil)
 	}
 	return false
 }
 
 func (in *inline) errorIndication(e pws.ErrorIndication, pdu transport.Message) (taken bool) {
 	p := in.Protocol.blamed(e)
+	if p == pws.ProcedureReset {
+		return in.answersOurReset(pdu)
+	}
 	if !isRequest(p) && !isIndication(p) {
 		return false
 	}
 	in.link.Capture(pdu)
 	in.link.Complain("node reports an error", zap.Stringer("cause", e.Cause), zap.Stringer("procedure", p))
-	return isIndication(p) || in.deliver(relay.Rejection{Node: in.node.Ref, Procedure: p}, true)
+	return isIndication(p) || in.deliver(relay.Rejection{Node: in.ref(), Procedure: p}, true)
 }
 
 // deliver gives the relay an event, which may be nil, and reports whether its PDU was the
 // relay's. An answer that fits no request is the core's if the core sends warnings at all.
 func (in *inline) deliver(ev relay.Event, isAnswer bool) (taken bool) {
-	if !isAnswer || !in.coreWarns {
+	if !isAnswer || !in.CoreWarns {
 		if ev != nil {
 			in.Hub.Post(ev)
 		}
@@ -110,91 +189,141 @@ func (in *inline) deliver(ev relay.Event, isAnswer bool) (taken bool) {
 	})
 }
 
-// learnID takes the id of a node whose Setup could not be read from its restart indication, so
-// that the CBC's reload finds it.
-func (in *inline) learnID(m pws.Message) {
-	if restart, ok := m.(pws.Restart); ok && !in.node.Identified() {
-		in.node.ID = restart.Node
-		in.publish()
-	}
-}
-
-// fromCore reports whether it has sent a PDU of the core to the node itself.
-func (in *inline) fromCore(h pws.Header, pdu transport.Message) (taken bool) {
+// fromCore reports whether it has dealt with a PDU of the core itself. An error ends the leg.
+func (in *inline) fromCore(l *leg, h pws.Header, pdu transport.Message) (taken bool, _ error) {
 	in.mu.Lock()
-	defer in.mu.Unlock()
+	defer in.unlock()
 	// What the relay must know of goes through the hub, to have its place among the warnings.
-	pass := func() { in.link.SendOn(mapStream(pdu.Stream, in.link.Streams()), bytes.Clone(pdu.Data)) }
+	pass := func() {
+		in.link.SendOn(mapStream(pdu.Stream, in.link.Streams()), bytes.Clone(pdu.Data))
+		in.Hub.Counters.ProxiedDown.Add(1)
+	}
 	switch {
+	case l != in.leg:
+		return true, nil
 	case in.ended != nil || len(pdu.Data) > in.link.MaxMessage():
-		return false
-	case h.Procedure == pws.ProcedureSetup && h.Type == pws.Successful && !in.joined():
-		in.join(in.setup, pass)
+	case h.Procedure == pws.ProcedureOther: // the core's own Configuration Update
+		if in.joined() && h.Type == pws.Initiating {
+			in.station.forgetCore()
+		}
 	case isRequest(h.Procedure) && h.Type == pws.Initiating:
-		in.coreWarns = true
+		in.CoreWarns = true
 		m, err := in.Protocol.unmarshal(pdu.Data)
 		if !pws.Usable(err) {
-			in.publish() // whatever it does at the node, the relay's last write may be off the air
-			return false
+			in.publish(nil) // whatever it does at the node, the relay's last write may be off the air
+			return false, nil
 		}
-		in.Hub.Apply(relay.CoreRequest{Node: in.node.Ref, Message: m}, pass)
+		in.Hub.Apply(relay.CoreRequest{Node: in.ref(), Message: m}, pass)
+		return true, nil
+	case in.Phase == replaying:
+		return in.replayed(h, pdu.Data)
 	default:
-		in.noteVerdict(h, pdu.Data)
-		return false
+		return in.noteVerdict(h, pdu.Data, pass), nil
 	}
-	in.Hub.Counters.ProxiedDown.Add(1)
-	return true
+	return false, nil
 }
 
-// noteVerdict follows the core's refusal of a Setup, and its answer to a Configuration Update.
-func (in *inline) noteVerdict(h pws.Header, pdu []byte) {
+// noteVerdict follows the core's answer to a Setup or a Configuration Update. It reports whether
+// it has called pass.
+func (in *inline) noteVerdict(h pws.Header, pdu []byte, pass func()) (passed bool) {
 	m, _ := in.Protocol.unmarshal(pdu) // the header says enough where the rest cannot be read
 	switch {
+	case h.Procedure == pws.ProcedureSetup && h.Type == pws.Successful && !in.joined():
+		r := in.Protocol.recordOf(in.Setup)
+		r.Core = in.Protocol.fingerprintOf(pdu)
+		in.SetupPending = false
+		in.join(r, pass)
+		if len(in.Updates) > 0 {
+			in.publish(nil)
+		}
+		return true
 	case h.Procedure == pws.ProcedureSetup && h.Type == pws.Unsuccessful:
-		in.leave()
+		in.leave(nil)
+		in.SetupPending = false
 		failure, _ := m.(pws.SetupFailure)
-		in.link.Complain("the core refused the node's Setup", zap.Stringer("node", in.setup.Node), zap.Stringer("cause", failure.Cause))
-	case h.Procedure == pws.ProcedureUpdate && h.Type != pws.Initiating:
-		in.endUpdate(h.Type == pws.Successful)
+		in.link.Complain("the core refused the node's Setup", zap.Stringer("node", in.Setup.Node), zap.Stringer("cause", failure.Cause))
+		in.allowWait(failure.TimeToWait)
+	case h.Procedure == pws.ProcedureUpdate && h.Type == pws.Successful:
+		return in.acceptUpdate(pass)
+	case h.Procedure == pws.ProcedureUpdate && h.Type == pws.Unsuccessful:
+		failure, _ := m.(pws.UpdateFailure)
+		in.allowWait(failure.TimeToWait)
+		in.refuseUpdate()
 	case h.Procedure == pws.ProcedureError:
 		if e, _ := m.(pws.ErrorIndication); in.Protocol.blamed(e) == pws.ProcedureUpdate {
-			in.endUpdate(false)
+			in.refuseUpdate()
 		}
 	}
+	return false
+}
+
+// allowWait lets a node that is not set up obey the core's Time to Wait (TS 38.413 8.7.1.3).
+func (in *inline) allowWait(wait pws.Seconds) {
+	if wait > 0 && !in.joined() {
+		in.awaitSetup(time.Duration(wait) * time.Second)
+	}
+}
+
+// beginSetup starts the association anew.
+func (in *inline) beginSetup(c Claim) {
+	in.leave(nil)
+	if in.Phase == replaying {
+		in.leg.Abort(nil) // its answers would be taken for those to the new Setup
+		in.leg, in.Phase = nil, away
+	}
+	in.Progress = Progress{Phase: in.Phase, Setup: c, SetupPending: true, CoreWarns: in.CoreWarns}
 }
 
 // beginUpdate notes an update that waits for the core. A node may repeat one that got no answer
 // (TS 36.413 8.7.4.4), and one answer then does for both.
-func (in *inline) beginUpdate(u pws.Update) {
-	if n := len(in.updates); n > 0 && reflect.DeepEqual(in.updates[n-1], u) {
+func (in *inline) beginUpdate(c Claim) {
+	if n := len(in.Updates); n > 0 && reflect.DeepEqual(in.Updates[n-1], c) {
 		return
 	}
-	if len(in.updates) == maxPendingUpdates {
-		in.updates = slices.Delete(in.updates, 0, 1)
+	if len(in.Updates) == maxPendingUpdates {
+		in.link.Complain("too many Configuration Updates wait for the core: the oldest is forgotten", zap.Int("limit", maxPendingUpdates))
+		in.Updates = slices.Delete(in.Updates, 0, 1)
 	}
-	in.updates = append(in.updates, u)
-	in.publish()
+	in.Updates = append(in.Updates, c)
+	in.publish(nil)
 }
 
-// endUpdate settles the oldest update that waits.
-func (in *inline) endUpdate(accepted bool) {
-	if len(in.updates) == 0 {
-		return
+// acceptUpdate settles the oldest update that waits, and reports whether it has called pass.
+func (in *inline) acceptUpdate(pass func()) (passed bool) {
+	if len(in.Updates) == 0 {
+		return false
 	}
-	if accepted {
-		in.apply(in.updates[0])
+	c := in.Updates[0]
+	in.Updates = slices.Delete(in.Updates, 0, 1)
+	if in.joined() || c.Node.IsZero() {
+		in.publish(&c)
+		return false
 	}
-	in.updates = slices.Delete(in.updates, 0, 1)
-	in.publish()
+	if !in.joinByUpdate(c, pass) {
+		// The core knows the node from an association that does not pass through the relay.
+		c.PDU = nil
+		in.join(in.Protocol.recordOf(c), pass)
+	}
+	return true
 }
 
-// publish tells the relay how the node stands. Until the core has answered an update, the node
-// counts as serving both its old TAIs and the new.
-func (in *inline) publish() {
-	n := in.node
-	for _, u := range in.updates {
-		added := slices.DeleteFunc(u.TAIs(), func(t pws.TAI) bool { return slices.Contains(n.TAIs, t) })
-		n.TAIs = slices.Concat(n.TAIs, added)
+func (in *inline) refuseUpdate() {
+	if len(in.Updates) > 0 {
+		in.Updates = slices.Delete(in.Updates, 0, 1)
+		in.publish(nil)
 	}
-	in.Hub.Apply(relay.NodeUpdate{Node: n}, nil)
+}
+
+// publish tells the relay how the node stands, after an accepted update if that is not nil.
+func (in *inline) publish(accepted *Claim) {
+	if in.joined() {
+		in.station.update(in.association, accepted, in.proposed(), nil)
+	}
+}
+
+func (p *Progress) proposed() (tais []pws.TAI) {
+	for _, c := range p.Updates {
+		tais = union(tais, c.TAIs)
+	}
+	return tais
 }

@@ -9,7 +9,10 @@ import (
 
 // Protocol is S1AP or NGAP, as one core node speaks it.
 type Protocol struct {
+	name string // of the interface
 	ppid transport.PPID
+	// coreUpdate is the procedure by which a core changes what its Setup Response said.
+	coreUpdate pws.ProcedureCode
 	// usualKind is taken for a node whose Setup could not be read.
 	usualKind     pws.NodeKind
 	plmn          pws.PLMN
@@ -34,6 +37,11 @@ const (
 	unusedSST  pws.SST          = 255
 )
 
+const (
+	mmeConfigurationUpdate pws.ProcedureCode = 30
+	amfConfigurationUpdate pws.ProcedureCode = 0
+)
+
 // Identity is what a standalone relay tells a node of itself.
 type Identity struct {
 	Name string
@@ -47,7 +55,7 @@ type Identity struct {
 func S1AP(id Identity) Protocol {
 	code := mmeCode - s1ap.MMECode(id.PoolMember-1)
 	return Protocol{
-		ppid: transport.PPIDS1AP, usualKind: pws.ENB, plmn: id.PLMN,
+		name: "s1", coreUpdate: mmeConfigurationUpdate, ppid: transport.PPIDS1AP, usualKind: pws.ENB, plmn: id.PLMN,
 		setupResponse: func(d *pws.Diagnostics) pws.Message {
 			return s1ap.SetupResponse{Name: id.Name, Diagnostics: d, GUMMEIs: []s1ap.ServedGUMMEIs{
 				{PLMNs: []pws.PLMN{id.PLMN}, GroupIDs: []s1ap.MMEGroupID{mmeGroup}, Codes: []s1ap.MMECode{code}},
@@ -62,7 +70,7 @@ func S1AP(id Identity) Protocol {
 func NGAP(id Identity) Protocol {
 	pointer := amfPointer - ngap.AMFPointer(id.PoolMember-1)
 	return Protocol{
-		ppid: transport.PPIDNGAP, usualKind: pws.GNB, plmn: id.PLMN,
+		name: "n2", coreUpdate: amfConfigurationUpdate, ppid: transport.PPIDNGAP, usualKind: pws.GNB, plmn: id.PLMN,
 		setupResponse: func(d *pws.Diagnostics) pws.Message {
 			return ngap.SetupResponse{
 				Name: id.Name, Diagnostics: d,
@@ -81,6 +89,11 @@ func (p *Protocol) blamed(e pws.ErrorIndication) pws.Procedure {
 		return pws.ProcedureOther
 	}
 	return p.procedureOf(*e.Diagnostics.Code)
+}
+
+// refusal returns the Error Indication that turns a message down.
+func refusal(h pws.Header, ue pws.UE, cause pws.Cause) pws.ErrorIndication {
+	return pws.ErrorIndication{UE: ue, Cause: cause, Diagnostics: &pws.Diagnostics{Code: &h.Code, Trigger: &h.Type}}
 }
 
 func isRequest(p pws.Procedure) bool { return p == pws.ProcedureWrite || p == pws.ProcedureStop }

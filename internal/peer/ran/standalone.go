@@ -37,7 +37,7 @@ func (a *association) manage(h pws.Header, m pws.Message, err error) {
 	if e, ok := m.(pws.ErrorIndication); ok {
 		a.link.Complain("node reports an error", zap.Stringer("cause", e.Cause), zap.Stringer("procedure", a.Protocol.blamed(e)))
 		if p := a.Protocol.blamed(e); isRequest(p) {
-			a.Hub.Post(relay.Rejection{Node: a.node.Ref, Procedure: p})
+			a.Hub.Post(relay.Rejection{Node: a.ref(), Procedure: p})
 		}
 		return
 	}
@@ -48,27 +48,27 @@ func (a *association) manage(h pws.Header, m pws.Message, err error) {
 		}
 		diagnostics = fault.Diagnostics
 	}
-	if setup, ok := m.(pws.Setup); ok {
-		a.leave()
-		a.join(setup, func() { a.send(0, a.Protocol.setupResponse(diagnostics)) })
-		return
-	}
-	if !a.joined() {
-		a.outOfPlace(h)
-		return
-	}
-	var ack pws.Message
 	switch m := m.(type) {
-	case pws.Update:
-		a.apply(m)
-		ack = pws.UpdateAck{Diagnostics: diagnostics}
-	case pws.Reset:
-		ack = pws.ResetAck{UEs: m.UEs, Diagnostics: diagnostics}
-	default:
-		a.outOfPlace(h)
+	case pws.Setup:
+		a.leave(nil)
+		a.join(a.Protocol.recordOf(a.Protocol.claimOf(m, nil)), func() { a.send(0, a.Protocol.setupResponse(diagnostics)) })
 		return
+	case pws.Update:
+		c, ack := a.Protocol.claimOf(m, nil), func() { a.send(0, pws.UpdateAck{Diagnostics: diagnostics}) }
+		if a.joined() {
+			a.station.update(a, &c, nil, ack)
+			return
+		}
+		if a.joinByUpdate(c, ack) {
+			return
+		}
+	case pws.Reset:
+		if a.joined() {
+			a.station.update(a, nil, nil, func() { a.send(0, pws.ResetAck{UEs: m.UEs, Diagnostics: diagnostics}) })
+			return
+		}
 	}
-	a.Hub.Apply(relay.NodeUpdate{Node: a.node}, func() { a.send(0, ack) })
+	a.outOfPlace(h)
 }
 
 // outOfPlace answers a sound message that came before the Setup, or that only a core may send
@@ -81,7 +81,7 @@ func (a *association) outOfPlace(h pws.Header) {
 	case h.Procedure == pws.ProcedureUpdate:
 		a.send(0, pws.UpdateFailure{Cause: pws.CauseWrongState})
 	default:
-		a.send(0, wrongState(h, pws.UE{}))
+		a.send(0, refusal(h, pws.UE{}, pws.CauseWrongState))
 	}
 }
 
@@ -95,9 +95,5 @@ func (a *association) turnAway(pdu transport.Message, h pws.Header, err error) {
 	}
 	a.Hub.Counters.UEMessages.Add(1)
 	a.link.Complain("node sent a UE to the relay, which serves none: give it a real core too, or use inline mode")
-	a.send(mapStream(pdu.Stream, a.link.Streams()), wrongState(h, ue))
-}
-
-func wrongState(h pws.Header, ue pws.UE) pws.ErrorIndication {
-	return pws.ErrorIndication{UE: ue, Cause: pws.CauseWrongState, Diagnostics: &pws.Diagnostics{Code: &h.Code, Trigger: &h.Type}}
+	a.send(mapStream(pdu.Stream, a.link.Streams()), refusal(h, ue, pws.CauseWrongState))
 }
