@@ -189,3 +189,9 @@ func (r *Region) overlap(b ball, witness s2.Point) overlap {
 	}
 	return overlapAll
 }
+
+// Contains reports whether a point is inside a shape. Nothing is inside one that NewRegion refuses.
+func Contains(shape cbs.Shape, p cbs.Point) bool {
+	r, err := NewRegion(shape)
+	return err == nil && r.holds(onSphere(p))
+}
