@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/tls"
 	"fmt"
-	"net"
 	"net/netip"
 
 	"go.uber.org/zap"
@@ -19,6 +18,10 @@ import (
 
 // startHTTP starts the journal, and the API that shows its history.
 func (s *Server) startHTTP() error {
+	if run, ok := inherited[wire.Run](s, "run"); ok {
+		s.api.Run = run
+	}
+	handOver(s, "run", func() wire.Run { return s.api.Run })
 	s.startJournal()
 	if s.cfg.HTTP.Listen.Off() {
 		return nil
@@ -37,12 +40,10 @@ func (s *Server) startHTTP() error {
 	}
 	opts := s.api
 	opts.Readings, opts.Listeners, opts.Cores, opts.Problems, opts.Reloaded = &s.operator.readings, s.listeners, s.wireCores, s.problems, s.reloaded
+	opts.Inherited, _ = inherited[api.Memory](s, "http")
 	a := api.New(opts, settings)
-	var sockets []net.Listener
-	for _, socket := range l.sockets {
-		sockets = append(sockets, socket)
-	}
-	listener := a.Listen(sockets, errorLog)
+	handOver(s, "http", a.Memory)
+	listener := a.Listen(l.sockets, errorLog)
 	s.addrs.HTTP = l.addr
 	// The first answer waits for the other listeners: it names them, and says that the relay is ready.
 	s.onStarted(listener.Serve)
@@ -50,6 +51,7 @@ func (s *Server) startHTTP() error {
 		settings, err := httpSettings(next)
 		return func() { a.Configure(settings) }, err
 	})
+	s.onQuiet(listener.Close)
 	s.onShutdown(stageStopping, func(context.Context) { a.Stopping() })
 	s.onShutdown(stageOutputs, listener.Close)
 	return nil
@@ -97,7 +99,14 @@ func (s *Server) wireCores() (cores []wire.Core) {
 
 // startJournal starts the journal even where it is off, as a reload may turn it on.
 func (s *Server) startJournal() {
-	j := journal.Open(journal.Options{Path: s.cfg.Journal, Run: s.api.Run, Log: s.log.Named("journal"), History: s.cfg.Limits.History, EndedBy: s.endedBy})
+	opts := journal.Options{Path: s.cfg.Journal, Run: s.api.Run, Log: s.log.Named("journal"), History: s.cfg.Limits.History, EndedBy: s.endedBy}
+	opts.Inherited, _ = inherited[journal.State](s, "journal")
+	j := journal.Open(opts)
+	handOver(s, "journal", func() journal.State {
+		ctx, cancel := context.WithTimeout(context.Background(), stageOutputs.limit())
+		defer cancel()
+		return j.HandOver(ctx)
+	})
 	s.api.Journal = j
 	s.hub.Observe(j.Observe)
 	s.onReload(func(next *config.Config) (func(), error) { return func() { j.Reopen(next.Journal) }, nil })

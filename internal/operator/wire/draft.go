@@ -1,8 +1,8 @@
 package wire
 
 import (
-	"bytes"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -38,6 +38,53 @@ type DraftArea struct {
 	Shapes []cbs.Shape `json:"shapes,omitempty"`
 }
 
+// UnmarshalJSON also reads a shape that is written as in CAP, such as "52.52,13.40 5".
+func (a *DraftArea) UnmarshalJSON(data []byte) error {
+	type plain DraftArea
+	area := struct {
+		*plain
+		Shapes []json.RawMessage `json:"shapes"`
+	}{plain: (*plain)(a)}
+	if err := readStrictly(data, &area); err != nil {
+		return err
+	}
+	for i, raw := range area.Shapes {
+		shape, err := readShape(raw)
+		if err != nil {
+			return fmt.Errorf("area.shapes[%d]: %w", i, err)
+		}
+		a.Shapes = append(a.Shapes, shape)
+	}
+	return nil
+}
+
+func readShape(data []byte) (cbs.Shape, error) {
+	var text string
+	if json.Unmarshal(data, &text) == nil {
+		return cbs.ParseShape(text)
+	}
+	// A coordinate that is left out must not read as 0.
+	var given struct {
+		Points   []struct{ Latitude, Longitude *float64 }
+		RadiusKM float64 `json:"radius_km"`
+	}
+	err := readStrictly(data, &given)
+	shape := cbs.Shape{RadiusKM: given.RadiusKM}
+	for _, p := range given.Points {
+		if err == nil && (p.Latitude == nil || p.Longitude == nil) {
+			err = errors.New("each point needs its latitude and its longitude")
+		}
+		if err != nil {
+			break
+		}
+		shape.Points = append(shape.Points, cbs.Point{Latitude: *p.Latitude, Longitude: *p.Longitude})
+	}
+	if err == nil && len(shape.Points) == 0 {
+		err = errors.New("it has no points")
+	}
+	return shape, inWords(err)
+}
+
 // Scalar is a value that may be written as a number or as a string.
 type Scalar string
 
@@ -62,14 +109,12 @@ type Translations []Translation
 
 // UnmarshalJSON reads either form.
 func (t *Translations) UnmarshalJSON(data []byte) error {
-	decoder := json.NewDecoder(bytes.NewReader(data))
-	decoder.DisallowUnknownFields()
 	if data[0] != '{' {
-		return decoder.Decode((*[]Translation)(t))
+		return readStrictly(data, (*[]Translation)(t))
 	}
 	var byLanguage map[string]string
-	if err := decoder.Decode(&byLanguage); err != nil {
-		return fmt.Errorf("translations: %w", err)
+	if err := json.Unmarshal(data, &byLanguage); err != nil {
+		return err
 	}
 	for _, language := range slices.Sorted(maps.Keys(byLanguage)) {
 		*t = append(*t, Translation{language, byLanguage[language]})

@@ -133,8 +133,10 @@ type WarningDetail struct {
 	Areas    []Address `json:"areas"`
 }
 
-// Address is where a warning was asked for. The zero Address is everywhere.
+// Address is where a warning was asked for. With nothing but Kinds it is everywhere.
 type Address struct {
+	// Kinds has the kinds of node that it addresses.
+	Kinds  []string `json:"kinds"`
 	EPS    Selector `json:"eps,omitzero"`
 	FiveGS Selector `json:"5gs,omitzero"`
 	NR     bool     `json:"nr,omitempty"`
