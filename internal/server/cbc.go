@@ -21,6 +21,13 @@ func (s *Server) startCBCs() error {
 		return err
 	}
 	s.addrs.CBC = a.Addr()
+	associations, _ := inherited[[]cbc.Saved](s, "cbc")
+	for _, saved := range associations {
+		if conn, ok := s.transport.Registry.Adopt(saved.Conn); ok {
+			a.Resume(conn, server.Resume(conn, saved))
+		}
+	}
+	handOver(s, "cbc", server.Saved)
 	s.onReload(func(*config.Config) (func(), error) { return server.Review, nil })
 	s.onShutdown(stageCBCs, a.Shutdown)
 	return nil

@@ -3,7 +3,9 @@ package e2e
 import (
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
+	"time"
 
 	"go.uber.org/zap"
 
@@ -91,4 +93,34 @@ func TestCheckConfigTriesTheFiles(t *testing.T) {
 	} {
 		newTerminal(t, append(env, "PWSRELAY_N50_TLS_"+change)...).run(1, "check-config").has("n50.tls: ", want)
 	}
+}
+
+func TestAReloadMovesTheJournalAndTheCapture(t *testing.T) {
+	t.Parallel()
+	folder := t.TempDir()
+	w := watchRelay(t)
+	w.join(sim.Fleet{Kind: pws.ENB, Nodes: 1})
+	has := func(name, text string) bool {
+		content, _ := os.ReadFile(filepath.Join(folder, name))
+		return strings.Contains(string(content), text)
+	}
+	for i, name := range []string{"first", "second"} {
+		w.Reload(t, func(c *config.Config) {
+			c.Journal, c.PCAP = filepath.Join(folder, name+".jsonl"), filepath.Join(folder, name+".pcap")
+		})
+		request := w.warning(pws.SerialNumber(i), "Flood")
+		request.OMCID = []byte("from-" + name)
+		w.write(request)
+		for !has(name+".jsonl", "from-"+name) || !has(name+".pcap", "from-"+name) {
+			w.ok(w.ctx.Err())
+			time.Sleep(10 * time.Millisecond)
+		}
+	}
+	if has("first.jsonl", "from-second") || has("first.pcap", "from-second") {
+		t.Error("the first files are still written")
+	}
+
+	w.ok(os.Remove(filepath.Join(folder, "second.pcap")))
+	w.AwaitLog(t, 1, `"level":"warn"`, "second.pcap was deleted")
+	w.until("/api/v1/status", "second.pcap was deleted")
 }

@@ -21,7 +21,7 @@ const (
 	n50PLMN = `"plmnId":{"mcc":"001","mnc":"01"}`
 )
 
-func n50PDU(t *testing.T, m pws.Message) []byte {
+func n50PDU(t testing.TB, m pws.Message) []byte {
 	t.Helper()
 	pdu, err := ngap.Marshal(m)
 	if err != nil {

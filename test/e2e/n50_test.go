@@ -213,7 +213,7 @@ func TestN50Routing(t *testing.T) {
 func TestN50WithNoNode(t *testing.T) {
 	l := &n50Lab{Relay: testbed.Start(t, n50On), t: t, ctx: testbed.Context(t)}
 	_, err := l.cbcf().Transfer(l.ctx, n50Transfer{Message: n50Write(1)}.request())
-	if p, ok := errors.AsType[*n50.Problem](err); !ok || p.Status != 503 || p.PWSCause != 10 || !strings.Contains(p.Error(), "no node") {
+	if p, ok := errors.AsType[*n50.Problem](err); !ok || p.Status != 503 || p.PWSCause != 10 || p.Cause != "" || !strings.Contains(p.Error(), "no node") {
 		t.Fatalf("got %v, want 503 with cause 10", err)
 	}
 }

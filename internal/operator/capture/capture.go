@@ -52,12 +52,6 @@ func Open(opts Options) *Capture {
 	return c
 }
 
-// New is Open for a path that is given to Start.
-func New(log *zap.Logger) *Capture { return Open(Options{Path: "-", Log: log}) }
-
-// Start is Begin at a path.
-func (c *Capture) Start(path string) { c.current.Load().path = path; c.Begin() }
-
 // Begin starts the file, and renames an earlier capture at its path. It must be called once,
 // before Reopen.
 func (c *Capture) Begin() {

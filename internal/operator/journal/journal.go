@@ -81,15 +81,7 @@ type queued struct {
 // Open starts a journal, and does not wait for the disk. A file that cannot be opened is only
 // reported, and tried again for each entry, as warnings matter more than their record.
 func Open(opts Options) *Journal {
-	j := &Journal{
-		opts: opts, began: cmp.Or(opts.Inherited.Began, time.Now()),
-		queue: queue.New[queued](queue.Limits{Items: maxQueued, Weight: maxWeight}),
-	}
-	j.lost.Store(opts.Inherited.Lost)
-	j.noted.Store(opts.Inherited.Noted)
-	j.past.Store(new(wire.History))
-	j.path.Store(&opts.Path)
-	j.on.Store(opts.Path != "")
+	j := newJournal(opts)
 	var started context.CancelFunc
 	j.started, started = context.WithTimeout(context.Background(), patience)
 	go func() {
@@ -100,6 +92,19 @@ func Open(opts Options) *Journal {
 		started()
 		j.run()
 	}()
+	return j
+}
+
+func newJournal(opts Options) *Journal {
+	j := &Journal{
+		opts: opts, began: cmp.Or(opts.Inherited.Began, time.Now()),
+		queue: queue.New[queued](queue.Limits{Items: maxQueued, Weight: maxWeight}),
+	}
+	j.lost.Store(opts.Inherited.Lost)
+	j.noted.Store(opts.Inherited.Noted)
+	j.past.Store(new(wire.History))
+	j.path.Store(&opts.Path)
+	j.on.Store(opts.Path != "")
 	return j
 }
 

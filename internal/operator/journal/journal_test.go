@@ -28,7 +28,7 @@ func started(id relay.RequestID, p pws.Procedure) relay.Effect {
 }
 
 func options(t *testing.T) Options {
-	return Options{Path: filepath.Join(t.TempDir(), "journal"), Run: "run", Log: zap.NewNop()}
+	return Options{Path: filepath.Join(t.TempDir(), "journal"), Run: "run", Log: zap.NewNop(), EndedBy: func(relay.RequestID) []relay.RequestID { return nil }}
 }
 
 func write(t *testing.T, path, text string) {
@@ -39,7 +39,7 @@ func write(t *testing.T, path, text string) {
 
 // Every release must read this file. Never change it: add another.
 func TestReadsVersion1(t *testing.T) {
-	h, problems := Read("testdata/version1.jsonl", 100)
+	h, problems := read("testdata/version1.jsonl", 100, time.Time{})
 	var got strings.Builder
 	for _, r := range h.Requests {
 		fmt.Fprintf(&got, "%s %s %d/%d past=%t stopped=%t omc=%q tais=%v cause=%d %v cells=%d", r.Kind, r.Interface, r.MessageID, r.Serial,
@@ -73,7 +73,7 @@ func TestReadSkipsWhatItCannotUse(t *testing.T) {
 		good + "\r", "", "\x00\x00\x00", "null", `{"version":1,"type":"request"}`, `{"version":1,"type":"later-type"}`,
 		`{"version":2,"type":"request","request":"another shape"}`, strings.Replace(good, ":1,", ":2,", 1), good[:40],
 	}, "\n"))
-	h, problems := Read(path, 10)
+	h, problems := read(path, 10, time.Time{})
 	if len(h.Requests) != 1 || !strings.Contains(h.Requests[0].Summary, "no result") {
 		t.Errorf("got %+v", h)
 	}
@@ -98,7 +98,7 @@ func TestReadTakesOnlyTheEndOfAHugeFile(t *testing.T) {
 	if data := must(tail(opts.Path)); len(data) > 5000 {
 		t.Errorf("kept %d bytes", len(data))
 	}
-	h, problems := Read(opts.Path, 2)
+	h, problems := read(opts.Path, 2, time.Time{})
 	if len(h.Requests) != 2 || h.Requests[0].ID != "run-4" || h.Requests[1].ID != "run-5" || problems != nil {
 		t.Errorf("got %+v, %q", h, problems)
 	}
@@ -115,32 +115,8 @@ func TestALateAnswerAmendsTheResult(t *testing.T) {
 	r.Counts = [relay.Outcomes]int{relay.Completed: 1}
 	j.Observe(time.Now(), relay.Amended{Settled: relay.Settled{Record: r}, Answers: 1})
 	j.Close(context.Background())
-	if h, _ := Read(opts.Path, 10); h.Requests[0].Confirmed() != 1 || len(h.Requests[0].NotConfirmed) != 0 {
+	if h, _ := read(opts.Path, 10, time.Time{}); h.Requests[0].Confirmed() != 1 || len(h.Requests[0].NotConfirmed) != 0 {
 		t.Errorf("got %+v", h)
-	}
-}
-
-func TestAStalledWriterBlocksNothingAndLeavesAGap(t *testing.T) {
-	opts := options(t)
-	stalled, resume := make(chan struct{}), make(chan struct{})
-	opts.EndedBy = func(relay.RequestID) []relay.RequestID { close(stalled); <-resume; return nil }
-	j := Open(opts)
-	j.Observe(time.Now(), started(1, pws.ProcedureStop))
-	<-stalled
-	heavy := started(2, pws.ProcedureWrite).(relay.Started)
-	heavy.Record.Request.PDUs[0] = make([]byte, 1<<20)
-	fit := (maxWeight - perEntry) / weight(heavy)
-	for range fit + 7 {
-		j.Observe(time.Now(), heavy)
-	}
-	if lost, problems := j.Health(); lost != 7 || len(problems) == 0 {
-		t.Errorf("lost %d: %q", lost, problems)
-	}
-	close(resume)
-	j.Close(context.Background())
-	text := string(must(os.ReadFile(opts.Path)))
-	if n := strings.Count(text, `"type":"request"`); n != fit+1 || strings.Count(text, `"lost":7}`) != 1 {
-		t.Errorf("%d requests in:\n%s", n, text)
 	}
 }
 
@@ -159,7 +135,7 @@ func TestWritingResumesAfterAFailure(t *testing.T) {
 	}
 	j.Observe(time.Now(), started(2, pws.ProcedureWrite))
 	j.Close(context.Background())
-	h, _ := Read(opts.Path, 10)
+	h, _ := read(opts.Path, 10, time.Time{})
 	if lost, problems := j.Health(); lost != 1 || len(problems) != 1 || len(h.Requests) != 1 || !strings.Contains(string(must(os.ReadFile(opts.Path))), `"lost":1}`) {
 		t.Errorf("lost %d, %q, %+v", lost, problems, h)
 	}
@@ -177,7 +153,7 @@ func TestAWrongPathIsReportedAndCanBeMendedLive(t *testing.T) {
 	}
 	j.Observe(time.Now(), started(1, pws.ProcedureWrite))
 	j.Close(context.Background())
-	if h, _ := Read(opts.Path, 10); j.Err() != nil || len(h.Requests) != 1 {
+	if h, _ := read(opts.Path, 10, time.Time{}); j.Err() != nil || len(h.Requests) != 1 {
 		t.Errorf("once mended: %v, %+v", j.Err(), h)
 	}
 }

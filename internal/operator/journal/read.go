@@ -18,11 +18,9 @@ import (
 // maxTail is how much of the file's end is read, as new entries wait meanwhile.
 const maxTail = 8 << 20
 
-// Read returns the newest requests and indications of a journal, up to limit of each, marked as
+// read returns the newest requests and indications of a journal, up to limit of each, marked as
 // past. It returns all that it can read, and a sentence for each thing that is wrong.
-func Read(path string, limit int) (wire.History, []string) { return read(path, limit, time.Time{}) }
-
-// read is Read for the entries made before a time, or for all if that is zero.
+// Unless before is zero, it leaves out the entries made since then.
 func read(path string, limit int, before time.Time) (h wire.History, problems []string) {
 	data, err := tail(path)
 	if err != nil {

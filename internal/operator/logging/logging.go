@@ -50,15 +50,6 @@ func Open(cfg config.Log, out io.Writer) (*Log, error) {
 	return l, nil
 }
 
-// New returns the logger and the Close of a new Log.
-func New(cfg config.Log, out io.Writer) (_ *zap.Logger, flush func(), _ error) {
-	l, err := Open(cfg, out)
-	if err != nil {
-		return nil, nil, err
-	}
-	return l.Logger, l.Close, nil
-}
-
 // Configure checks a level and a format. commit applies them, also to every derived logger.
 func (l *Log) Configure(cfg config.Log) (commit func(), _ error) {
 	level, err := zapcore.ParseLevel(string(cfg.Level))

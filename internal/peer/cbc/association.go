@@ -50,6 +50,10 @@ func (a *association) serve() {
 			}
 			return nil
 		})
+		if errors.Is(err, transport.ErrSuspended) {
+			a.server.save(a)
+			return
+		}
 		a.leave(err)
 		if !errors.Is(err, transport.ErrRestarted) || a.barred.Load() {
 			return

@@ -39,8 +39,9 @@ type Server struct {
 	// Strict sets Peer.Strict where there is no Peer function.
 	Strict bool
 
-	mu   sync.Mutex
-	open map[*association]bool
+	mu    sync.Mutex
+	open  map[*association]bool
+	saved []Saved
 }
 
 // Serve handles an association until it ends.
@@ -53,7 +54,7 @@ func (s *Server) Serve(conn *transport.Conn) {
 	case !admitted:
 		s.Hub.Counters.RefusedCBCs.Add(1)
 		a.link.Log(zap.WarnLevel, "caller refused: add its address to cbc.peers if it is a CBC of yours; a multi-homed CBC may call from any of its addresses, so list them all")
-	case !s.add(a):
+	case !s.add(a, maxAssociations):
 		s.Hub.Counters.RefusedCBCs.Add(1)
 		a.link.Log(zap.WarnLevel, "caller refused: too many CBC associations", zap.Int("limit", maxAssociations))
 	default:
@@ -81,10 +82,10 @@ func (s *Server) Review() {
 	}
 }
 
-func (s *Server) add(a *association) bool {
+func (s *Server) add(a *association, limit int) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if len(s.open) >= maxAssociations {
+	if len(s.open) >= limit {
 		return false
 	}
 	if s.open == nil {

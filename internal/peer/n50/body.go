@@ -118,14 +118,21 @@ func join[T transferData | notificationData](v T, pdu []byte) (contentType strin
 	return typeMultipart + "; boundary=" + parts.Boundary(), b.Bytes()
 }
 
-// decode reads JSON, and words its faults without the names of Go types.
+// decode reads JSON, all but its lists.
 func decode[T transferData | subscriptionData | notificationData](data []byte, v *T) *Problem {
-	err := json.Unmarshal(data, v)
+	return jsonFault("", json.Unmarshal(data, v))
+}
+
+// jsonFault words a fault of decoding the value at a JSON pointer, without the names of Go types.
+func jsonFault(pointer string, err error) *Problem {
 	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-		if wrong.Field == "" {
+		if wrong.Field != "" {
+			pointer += "/" + strings.ReplaceAll(wrong.Field, ".", "/")
+		}
+		if pointer == "" {
 			return malformed("the JSON must be an object")
 		}
-		return invalid(invalidFormat, "/"+strings.ReplaceAll(wrong.Field, ".", "/"), "this cannot be the JSON "+wrong.Value)
+		return invalid(invalidFormat, pointer, "this cannot be the JSON "+wrong.Value)
 	}
 	if err != nil {
 		return malformed("the JSON cannot be read: " + err.Error())

@@ -31,7 +31,7 @@ func (s *Server) checkCallback(ctx context.Context, callback *url.URL) *Problem 
 	if err != nil {
 		return invalid(mandatoryIncorrect, callbackPointer, "the relay cannot find the address of its host")
 	}
-	if !slices.ContainsFunc(addrs, func(a netip.Addr) bool { return s.allowsCallback(a.Unmap()) }) {
+	if !slices.ContainsFunc(addrs, func(a netip.Addr) bool { return s.access.Load().AllowsCallback(a.Unmap()) }) {
 		return problem(http.StatusForbidden, unspecified, fmt.Sprintf("a callback may not point at %s: the relay's n50.callbacks must list it", callback.Hostname()))
 	}
 	return nil
@@ -41,12 +41,12 @@ func (s *Server) checkCallback(ctx context.Context, callback *url.URL) *Problem 
 // name resolution and after any redirect.
 func (s *Server) callbackClient() *http.Client {
 	dialer := &net.Dialer{Timeout: attemptTimeout, Control: func(_, socket string, _ syscall.RawConn) error {
-		if a := addressOf(socket); !a.IsValid() || !s.allowsCallback(a) {
+		if a := addressOf(socket); !a.IsValid() || !s.access.Load().AllowsCallback(a) {
 			return fmt.Errorf("%w by n50.callbacks", errForbidden)
 		}
 		return nil
 	}}
-	return newHTTPClient(dialer, s.callbackTLS)
+	return newHTTPClient(dialer, s.access.Load().dial)
 }
 
 // newHTTPClient returns a client that speaks HTTP/2 alone, and uses no proxy.

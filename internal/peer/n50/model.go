@@ -1,11 +1,9 @@
 // Package n50 speaks the warning part of Namf_Communication (TS 29.518), the service-based link
 // between a CBCF and an AMF. Server turns a CBCF's requests into events, and effects into
-// notifications. Client is the CBCF's end.
+// notifications. CBCF has the messages of the other end.
 package n50
 
 import (
-	"encoding/json"
-
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
@@ -51,22 +49,6 @@ const (
 	transferred                   = "N2_INFO_TRANSFER_INITIATED"
 )
 
-// list is an optional JSON array that knows whether it was there. An empty or null list of places
-// must not be taken for an absent one, which means everywhere.
-type list[T tai | globalRANNodeID] struct {
-	present bool
-	items   []T
-}
-
-func (l *list[T]) UnmarshalJSON(data []byte) error {
-	l.present, l.items = true, nil
-	return json.Unmarshal(data, &l.items)
-}
-
-func (l list[T]) MarshalJSON() ([]byte, error) { return json.Marshal(l.items) }
-
-func (l list[T]) IsZero() bool { return len(l.items) == 0 }
-
 // transferData is N2InformationTransferReqData.
 type transferData struct {
 	TAIs        list[tai]             `json:"taiList,omitzero"`
@@ -83,13 +65,13 @@ type container struct {
 
 type pwsInformation struct {
 	// Generated clients leave out a number that is 0, so an absent one is read as 0.
-	ID              pws.MessageID     `json:"messageIdentifier"`
-	Serial          pws.SerialNumber  `json:"serialNumber"`
-	Container       content           `json:"pwsContainer"`
-	Empty           []globalRANNodeID `json:"bcEmptyAreaList,omitempty"`
-	SendRANResponse bool              `json:"sendRanResponse,omitempty"`
-	OMCID           string            `json:"omcId,omitempty"`
-	NF              nfID              `json:"nfId,omitempty"`
+	ID              pws.MessageID    `json:"messageIdentifier"`
+	Serial          pws.SerialNumber `json:"serialNumber"`
+	Container       content          `json:"pwsContainer"`
+	Empty           emptyNodes       `json:"bcEmptyAreaList,omitempty"`
+	SendRANResponse bool             `json:"sendRanResponse,omitempty"`
+	OMCID           string           `json:"omcId,omitempty"`
+	NF              nfID             `json:"nfId,omitempty"`
 }
 
 // content is N2InfoContent.
@@ -129,7 +111,7 @@ type pwsError struct {
 // subscriptionData is NonUeN2InfoSubscriptionCreateData.
 type subscriptionData struct {
 	Nodes       list[globalRANNodeID] `json:"globalRanNodeList,omitzero"`
-	AccessTypes []string              `json:"anTypeList,omitempty"`
+	AccessTypes list[string]          `json:"anTypeList,omitzero"`
 	Class       Class                 `json:"n2InformationClass"`
 	Callback    string                `json:"n2NotifyCallbackUri"`
 	NF          nfID                  `json:"nfId,omitempty"`

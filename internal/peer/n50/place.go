@@ -12,6 +12,9 @@ import (
 // errForeign marks a sound TAI or node id that no node of the relay's can have.
 var errForeign = errors.New("not of a public NG-RAN")
 
+// nidDigits is the length of a private network's id. A TAI that has one is sent back as unknown.
+const nidDigits = 11
+
 // The identifiers of TS 29.571 5.4.4.
 type (
 	plmnID struct {
@@ -59,6 +62,8 @@ func (t tai) parse() (pws.TAI, error) {
 	switch {
 	case err != nil, len(t.TAC) != 4 && len(t.TAC) != 6:
 		return pws.TAI{}, errors.New("tac needs 6 hexadecimal digits")
+	case len(t.NID) > nidDigits:
+		return pws.TAI{}, fmt.Errorf("nid needs %d hexadecimal digits", nidDigits)
 	case len(t.TAC) == 4:
 		return pws.TAI{}, fmt.Errorf("a tac of 4 digits is of EPS, so %w: write 6", errForeign)
 	case t.NID != "":
@@ -150,10 +155,7 @@ type places[J tai | globalRANNodeID, V pws.TAI | pws.NodeID] struct {
 func (p places[J, V]) nowhere() bool { return len(p.foreign) > 0 && len(p.usable) == 0 }
 
 func readPlaces[J tai | globalRANNodeID, V pws.TAI | pws.NodeID](pointer string, l list[J], parse func(J) (V, error)) (p places[J, V], _ *Problem) {
-	if l.present && len(l.items) == 0 {
-		return p, invalid(optionalIncorrect, pointer, "the list is empty: leave it out to mean all")
-	}
-	for i, item := range l.items {
+	count, refusal := l.each(pointer, func(i int, item J) *Problem {
 		switch v, err := parse(item); {
 		case err == nil:
 			p.usable = append(p.usable, v)
@@ -162,8 +164,12 @@ func readPlaces[J tai | globalRANNodeID, V pws.TAI | pws.NodeID](pointer string,
 				p.why = fmt.Sprintf("%s/%d: %v", pointer, i, err)
 			}
 		default:
-			return p, invalid(optionalIncorrect, fmt.Sprintf("%s/%d", pointer, i), err.Error())
+			return invalid(optionalIncorrect, fmt.Sprintf("%s/%d", pointer, i), err.Error())
 		}
+		return nil
+	})
+	if refusal == nil && l.present() && count == 0 {
+		refusal = invalid(optionalIncorrect, pointer, "the list is empty: leave it out to mean all")
 	}
-	return p, nil
+	return p, refusal
 }

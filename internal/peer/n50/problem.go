@@ -79,12 +79,17 @@ func invalid(cause ProblemCause, pointer, reason string) *Problem {
 	return p
 }
 
-// unroutable refuses a sound request that has no target. Only a relay with no node at all gives
-// the 503 on which a consumer turns to another AMF by itself.
+// unroutable refuses a sound request that can reach no node. Only a relay with no node at all gives
+// the 503 on which a consumer turns to another AMF by itself. That has no cause: UNSPECIFIED belongs
+// to 403 (TS 29.518 6.1.7.3), and the causes of 503 claim congestion.
 func unroutable(cause relay.Cause, detail string) *Problem {
 	p := problem(http.StatusNotFound, contextNotFound, detail)
-	if cause == relay.CauseNoNodes {
-		p = problem(http.StatusServiceUnavailable, unspecified, detail)
+	switch cause {
+	case relay.CauseNoNodes:
+		p = problem(http.StatusServiceUnavailable, "", detail)
+	case relay.CauseUnknownNode, relay.CauseUnknownTAIs:
+	default:
+		p = problem(http.StatusForbidden, unspecified, detail)
 	}
 	p.PWSCause = cause
 	return p

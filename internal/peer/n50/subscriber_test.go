@@ -1,11 +1,11 @@
 package n50
 
 import (
-	"context"
 	"io"
 	"net/http"
 	"net/url"
 	"slices"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -41,23 +41,25 @@ func (s *script) RoundTrip(r *http.Request) (*http.Response, error) {
 	return &http.Response{StatusCode: status, Body: http.NoBody}, nil
 }
 
+func testSubscriber(log *zap.Logger, callback http.RoundTripper) *subscriber {
+	s := newSubscriber(terms{class: ClassPWS, callback: &url.URL{Scheme: "http", Host: "cbcf.invalid"}}, "id", log, new(atomic.Uint64))
+	s.client.Store(&http.Client{Transport: callback})
+	return s
+}
+
 // play runs a subscriber until it has dealt with the results of serials 1 to n, queued behind a wait.
 func play(t *testing.T, after <-chan struct{}, n int, statuses ...int) (_ *script, dropped int) {
 	callback := &script{statuses: statuses, start: time.Now()}
 	core, logs := observer.New(zap.WarnLevel)
-	ctx, cancel := context.WithCancel(t.Context())
-	s := &subscriber{
-		terms: terms{class: ClassResults, callback: &url.URL{Scheme: "http", Host: "cbcf.invalid"}},
-		queue: newQueue(), client: &http.Client{Transport: callback}, log: zap.New(core), cancel: cancel,
-	}
+	s := testSubscriber(zap.New(core), callback)
 	if after != nil {
-		s.queue.push(item{after: after})
+		s.holdUntil(after)
 	}
 	for i := range n {
 		s.Report(relay.Report{Ref: pws.Ref{Serial: pws.SerialNumber(i + 1)}, Results: indication.Results{Empty: []pws.NodeID{{Kind: pws.GNB, PLMN: testPLMN, Bits: 22}}}})
 	}
-	s.queue.close()
-	s.run(ctx)
+	s.queue.Close()
+	s.run()
 	return callback, logs.FilterMessage("notification dropped").Len()
 }
 
@@ -100,17 +102,19 @@ func TestNotificationFollowsTheResponse(t *testing.T) {
 func TestQueueForgetsItsOldestPastABound(t *testing.T) {
 	for _, test := range []struct{ items, cells, dropped int }{
 		{10000, 64, 0},
-		{maxQueued + 7, 1, 7},
+		{65536, 1, 0},
+		{65537, 1, 1},
+		{4, (16<<20 - itemBytes) / elementBytes, 0},
 		{5, maxQueuedBytes / elementBytes / 3, 3},
 		{2, maxQueuedBytes / elementBytes, 1}, // one that is too large alone is still sent
 	} {
-		q := newQueue()
+		s := testSubscriber(zap.NewNop(), nil)
 		for i := range test.items {
-			q.push(item{notice: pws.Restart{Node: pws.NodeID{Number: pws.NodeNumber(i)}}, elements: test.cells})
+			s.push(item{notice: pws.Restart{Node: pws.NodeID{Number: pws.NodeNumber(i)}}}, test.cells)
 		}
-		first, dropped, _ := q.pop(t.Context())
-		if node, _ := relay.DescribeIndication(first.notice); dropped != test.dropped || int(node.Number) != dropped || q.unsent() != test.items-dropped-1 {
-			t.Errorf("%+v: dropped %d, began with %d, and has %d left", test, dropped, node.Number, q.unsent())
+		node, _ := relay.DescribeIndication(s.take(1)[0].notice)
+		if dropped := int(s.lost.Load()); dropped != test.dropped || int(node.Number) != dropped || s.queue.Len() != test.items-dropped-1 {
+			t.Errorf("%+v: dropped %d, began with %d, and has %d left", test, dropped, node.Number, s.queue.Len())
 		}
 	}
 }

@@ -1,7 +1,6 @@
 package n50
 
 import (
-	"context"
 	"crypto/rand"
 	"fmt"
 	"maps"
@@ -48,6 +47,14 @@ type terms struct {
 	nodes map[pws.NodeID]bool
 }
 
+func (t terms) name() relay.CBCName {
+	return relay.CBCName(t.owner.address.String() + "/" + string(t.class))
+}
+
+func (t terms) fields() []zap.Field {
+	return []zap.Field{zap.String("cbc", string(t.name())), zap.String("callback", t.callback.Redacted())}
+}
+
 // succeeds reports whether a subscription takes the place of an older one. Several consumers can
 // share an address, so without an nfId it takes the same callback to show that they are one.
 func (t terms) succeeds(old terms) bool {
@@ -64,13 +71,13 @@ func (s *Server) subscribe(w http.ResponseWriter, r *http.Request) *Problem {
 	if name, _ := mediaType(r.Header.Get("Content-Type")); name != typeJSON {
 		return unsupported(typeJSON)
 	}
-	body, p := s.read(w, r, maxSubscriptionBody)
-	if p != nil {
+	var t terms
+	var refusal *Problem
+	if p := s.uploads.read(w, r, maxSubscriptionBody, func(body []byte) { t, refusal = parseTerms(body) }); p != nil {
 		return p
 	}
-	t, p := parseTerms(body)
-	if p != nil {
-		return p
+	if refusal != nil {
+		return refusal
 	}
 	t.owner.address = callerOf(r)
 	if p := s.checkCallback(r.Context(), t.callback); p != nil {
@@ -83,7 +90,7 @@ func (s *Server) subscribe(w http.ResponseWriter, r *http.Request) *Problem {
 		return p
 	}
 	location := url.URL{Scheme: "http", Host: r.Host, Path: subscriptionsPath + "/" + string(id)}
-	if s.tls != nil {
+	if r.TLS != nil {
 		location.Scheme = "https"
 	}
 	w.Header().Set("Location", location.String())
@@ -113,8 +120,9 @@ func parseTerms(body []byte) (t terms, _ *Problem) {
 		return t, invalid(optionalIncorrect, "/nfId", tooLong)
 	case len(data.Correlation) > maxText:
 		return t, invalid(optionalIncorrect, "/notifCorrelationId", tooLong)
-	case len(data.AccessTypes) > 0 && !slices.Contains(data.AccessTypes, "3GPP_ACCESS"):
-		return t, invalid(optionalIncorrect, "/anTypeList", "warnings exist only in 3GPP_ACCESS")
+	}
+	if p := checkAccessTypes(data.AccessTypes); p != nil {
+		return t, p
 	}
 	nodes, p := readPlaces("/globalRanNodeList", data.Nodes, globalRANNodeID.parse)
 	if p != nil {
@@ -123,14 +131,30 @@ func parseTerms(body []byte) (t terms, _ *Problem) {
 	if nodes.nowhere() {
 		return t, invalid(optionalIncorrect, "/globalRanNodeList", "no listed node can be connected here; "+nodes.why)
 	}
-	t = terms{owner: consumer{nf: data.NF}, class: data.Class, callback: callback, correlation: data.Correlation}
-	if data.Nodes.present {
-		t.nodes = map[pws.NodeID]bool{}
+	return terms{owner: consumer{nf: data.NF}, class: data.Class, callback: callback, correlation: data.Correlation, nodes: setOf(nodes.usable)}, nil
+}
+
+// setOf returns nil for no nodes.
+func setOf(nodes []pws.NodeID) (set map[pws.NodeID]bool) {
+	for _, node := range nodes {
+		if set == nil {
+			set = map[pws.NodeID]bool{}
+		}
+		set[node] = true
 	}
-	for _, node := range nodes.usable {
-		t.nodes[node] = true
+	return set
+}
+
+func checkAccessTypes(types list[string]) *Problem {
+	found := false
+	count, p := types.each("/anTypeList", func(_ int, name string) *Problem {
+		found = found || name == "3GPP_ACCESS"
+		return nil
+	})
+	if p == nil && count > 0 && !found {
+		return invalid(optionalIncorrect, "/anTypeList", "warnings exist only in 3GPP_ACCESS")
 	}
-	return t, nil
+	return p
 }
 
 // add starts a subscription, which sends nothing until answered is closed.
@@ -138,7 +162,7 @@ func (s *Server) add(t terms, answered <-chan struct{}) (subscriptionID, *Proble
 	s.changing.Lock()
 	defer s.changing.Unlock()
 	if s.closed {
-		return "", problem(http.StatusServiceUnavailable, unspecified, "the relay is shutting down")
+		return "", problem(http.StatusServiceUnavailable, "", "the relay is shutting down")
 	}
 	all := *s.subscribers.Load()
 	old, reason := slices.IndexFunc(all, func(sub *subscriber) bool { return t.succeeds(sub.terms) }), "replaced"
@@ -157,20 +181,27 @@ func (s *Server) add(t terms, answered <-chan struct{}) (subscriptionID, *Proble
 		}
 	}
 
-	name := relay.CBCName(t.owner.address.String() + "/" + string(t.class))
-	fields := []zap.Field{zap.String("cbc", string(name)), zap.String("callback", t.callback.Redacted())}
-	sub := &subscriber{terms: t, id: subscriptionID(rand.Text()), queue: newQueue(), log: s.complaints.With(fields...), client: s.callbackClient()}
-	ctx, cancel := context.WithCancel(context.Background())
-	sub.cancel = cancel
-	sub.queue.push(item{after: answered})
-	sub.ref = s.hub.AddCBC(relay.CBC{Name: name, Interface: relay.N50, Address: t.callback.Redacted(), Role: fanout.RoleIWF}, sub)
-	s.running.Go(func() { sub.run(ctx) })
-	s.subscribers.Store(new(append(slices.Clip(all), sub)))
-	s.log.Info("CBCF subscribed", fields...)
+	sub := s.newSubscriber(t, subscriptionID(rand.Text()))
+	sub.holdUntil(answered)
+	sub.ref = s.hub.AddCBC(relay.CBC{Name: t.name(), Interface: relay.N50, Address: t.callback.Redacted(), Role: fanout.RoleIWF}, sub)
+	s.start(sub)
+	s.log.Info("CBCF subscribed", t.fields()...)
 	if old >= 0 {
 		s.remove(all[old], reason)
 	}
 	return sub.id, nil
+}
+
+func (s *Server) newSubscriber(t terms, id subscriptionID) *subscriber {
+	sub := newSubscriber(t, id, s.complaints.With(t.fields()...), &s.lost)
+	sub.client.Store(s.callbackClient())
+	return sub
+}
+
+// start runs a subscriber that the hub knows of. The caller holds s.changing.
+func (s *Server) start(sub *subscriber) {
+	s.subscribers.Store(new(append(slices.Clip(*s.subscribers.Load()), sub)))
+	s.running.Go(sub.run)
 }
 
 // remove ends a subscription, and drops what it has queued. The caller holds s.changing.
@@ -179,7 +210,7 @@ func (s *Server) remove(sub *subscriber, reason string) {
 	// Never orderly: an indication may be queued at this moment, so the consumer's next subscription
 	// gets all that is held. A duplicate is better than a missed restart.
 	s.hub.RemoveCBC(sub.ref, func() bool { return false })
-	sub.cancel()
+	sub.abort()
 	s.log.Info("CBCF subscription ended", zap.String("callback", sub.callback.Redacted()), zap.String("class", string(sub.class)), zap.String("reason", reason))
 }
 

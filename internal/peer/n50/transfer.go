@@ -1,12 +1,11 @@
 package n50
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"maps"
 	"net/http"
-	"slices"
 	"strings"
 
 	"github.com/pwsrelay/pwsrelay/internal/fanout"
@@ -33,12 +32,12 @@ type transfer struct {
 
 // transfer serves NonUeN2MessageTransfer (TS 29.518 5.2.2.4.1).
 func (s *Server) transfer(w http.ResponseWriter, r *http.Request) *Problem {
-	body, refusal := s.read(w, r, maxBody)
-	if refusal != nil {
-		return refusal
-	}
 	var t transfer
-	if refusal = t.parse(r.Header.Get("Content-Type"), body); refusal != nil {
+	var refusal *Problem
+	if p := s.uploads.read(w, r, maxBody, func(body []byte) { refusal = t.parse(r.Header.Get("Content-Type"), body) }); p != nil {
+		return p
+	}
+	if refusal != nil {
 		if refusal.Status == http.StatusBadRequest {
 			s.hub.Counters.BadCBCPDUs.Add(1)
 		}
@@ -63,7 +62,7 @@ func (s *Server) transfer(w http.ResponseWriter, r *http.Request) *Problem {
 	s.hub.Request(req, func(r relay.Response) {
 		response = r
 		for _, sub := range listeners {
-			sub.queue.push(item{after: answered})
+			sub.holdUntil(answered)
 		}
 	})
 	// The hub has logged these refusals.
@@ -177,21 +176,40 @@ func (t *transfer) readMessage(info *pwsInformation, parts related) ([]byte, *Pr
 // checkAttributes refuses what decoding would skip at the top level. Nearly all there narrows the
 // scope, so a misspelt taiList would send a local warning to the whole network.
 func checkAttributes(data []byte) *Problem {
-	var attributes map[string]json.RawMessage
-	_ = json.Unmarshal(data, &attributes) // it has been decoded once
-	for _, name := range slices.Sorted(maps.Keys(attributes)) {
+	seen := map[string]bool{}
+	// The JSON has been decoded once, so it is sound.
+	attributes := json.NewDecoder(bytes.NewReader(data))
+	_, _ = attributes.Token()
+	for attributes.More() {
+		token, _ := attributes.Token()
+		name, _ := token.(string)
+		var value nullness
+		_ = attributes.Decode(&value)
 		switch lower := strings.ToLower(name); lower {
-		case "tailist", "globalrannodelist", "n2information", "supportedfeatures":
-		case "ratselector":
-			if string(attributes[name]) == "null" {
+		case "tailist", "globalrannodelist", "n2information", "supportedfeatures", "ratselector":
+			if seen[lower] {
+				return invalid(optionalIncorrect, "/"+name, "the attribute is there twice")
+			}
+			if seen[lower] = true; lower == "ratselector" && value.null {
 				return invalid(optionalIncorrect, "/ratSelector", "it is null: leave it out to mean both RATs")
 			}
+		case "ncgilist", "ecgilist":
+			return invalid(optionalIncorrect, "/"+name, "the relay does not route by this list of Release 15, which later releases dropped: "+
+				"put the cells in the NGAP part's Warning Area List, and route by taiList or globalRanNodeList")
 		default:
 			if !strings.HasPrefix(lower, "vendorspecific") { // TS 29.500 6.6.3
 				return invalid(optionalIncorrect, "/"+name, "the attribute is unknown, and may be meant to narrow the area: use taiList, globalRanNodeList or ratSelector")
 			}
 		}
 	}
+	return nil
+}
+
+// nullness is all that is kept of a JSON value.
+type nullness struct{ null bool }
+
+func (n *nullness) UnmarshalJSON(data []byte) error {
+	n.null = string(data) == "null"
 	return nil
 }
 
