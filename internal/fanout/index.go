@@ -80,6 +80,9 @@ func (x *Index) Targets(s NodeSet) (nodes []NodeRef, unknown []pws.TAI) {
 		for _, kind := range s.kinds {
 			nodes = append(nodes, x.byKind[kind]...)
 		}
+		if s.byCell {
+			nodes = slices.DeleteFunc(nodes, func(ref NodeRef) bool { return !s.Holds(x.nodes[ref].id, nil) })
+		}
 	}
 	slices.Sort(nodes)
 	return slices.Compact(nodes), unknown

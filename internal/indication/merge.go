@@ -31,7 +31,9 @@ type Merger struct {
 	eps, eutra, nr groups
 	empty          []pws.NodeID
 	cells          map[cellKey]struct{}
+	excluded       map[cellKey]struct{}
 	nodes          map[pws.NodeID]struct{}
+	untaken        int // cells
 }
 
 // cellKey is a cell in one word, which a map hashes fastest.
@@ -41,9 +43,11 @@ func keyOf(c pws.Cell) cellKey {
 	return cellKey(c.RAT)<<60 | cellKey(c.PLMN[0])<<52 | cellKey(c.PLMN[1])<<44 | cellKey(c.PLMN[2])<<36 | cellKey(c.ID)
 }
 
+// usualCells sizes the set of cells. One answer must not size it for all the others.
+const usualCells = 3
+
 func (m *Merger) prepare(first pws.Result) {
 	if m.nodes == nil {
-		const usualCells = 3 // one answer must not size the set for all the others
 		m.cells = make(map[cellKey]struct{}, m.Answers*min(first.Len(), usualCells))
 		m.nodes = make(map[pws.NodeID]struct{}, m.Answers)
 	}
@@ -51,11 +55,25 @@ func (m *Merger) prepare(first pws.Result) {
 
 // Exclude keeps cells out of the answers that are added from now on.
 func (m *Merger) Exclude(cells pws.Result) {
-	m.prepare(cells)
+	if m.excluded == nil {
+		m.excluded = map[cellKey]struct{}{}
+	}
 	for c := range cells.All() {
-		insert(m.cells, keyOf(c.Cell))
+		insert(m.excluded, keyOf(c.Cell))
 	}
 }
+
+// Bytes estimates the memory that the merger holds.
+func (m *Merger) Bytes() int {
+	const perKey, perNode, perCell = 24, 32, 48 // maps and lists have room to grow
+	if m.nodes == nil {
+		return perKey * len(m.excluded)
+	}
+	return perKey*(max(len(m.cells), m.Answers*usualCells)+len(m.excluded)) + perNode*max(len(m.nodes), m.Answers) + perCell*m.untaken
+}
+
+// Shed frees the memory of what has been reported. A cell that is answered again is then reported again.
+func (m *Merger) Shed() { m.Answers, m.cells, m.nodes = 0, nil, nil }
 
 // Add merges a node's answer.
 func (m *Merger) Add(node pws.NodeID, result pws.Result) {
@@ -99,9 +117,11 @@ func (m *Merger) Add(node pws.NodeID, result pws.Result) {
 
 // admit returns where a cell belongs, or nil if it has been seen.
 func (m *Merger) admit(node pws.NodeID, c pws.CellResult) *groups {
-	switch {
-	case !insert(m.cells, keyOf(c.Cell)):
+	if _, excluded := m.excluded[keyOf(c.Cell)]; excluded || !insert(m.cells, keyOf(c.Cell)) {
 		return nil
+	}
+	m.untaken++
+	switch {
 	case node.Kind == pws.ENB:
 		return &m.eps
 	case c.Cell.RAT == pws.NR:
@@ -114,7 +134,7 @@ func (m *Merger) admit(node pws.NodeID, c pws.CellResult) *groups {
 // Take returns what has been added since the last Take.
 func (m *Merger) Take() Results {
 	r := Results{EPS: m.eps.Result, EUTRA: m.eutra.Result, NR: m.nr.Result, Empty: m.empty}
-	m.eps, m.eutra, m.nr, m.empty = groups{}, groups{}, groups{}, nil
+	m.eps, m.eutra, m.nr, m.empty, m.untaken = groups{}, groups{}, groups{}, nil, 0
 	return r
 }
 

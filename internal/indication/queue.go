@@ -92,6 +92,9 @@ func (q *Queue[W]) All() iter.Seq[W] {
 	}
 }
 
+// Shares reports whether the waiter at a place in All takes the answer of the one before it.
+func (q *Queue[W]) Shares(i int) bool { return q.entries[i].shares }
+
 // Drain empties the queue and returns every waiter.
 func (q *Queue[W]) Drain() []W {
 	waiters := make([]W, len(q.entries))

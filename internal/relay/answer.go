@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/pwsrelay/pwsrelay/internal/indication"
+	"github.com/pwsrelay/pwsrelay/internal/onair"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
@@ -51,10 +52,31 @@ func (r *Relay) conclude(a *association, key indication.Key, outcome Outcome, re
 			a.station.noteOvertaken(s.op)
 		}
 		a.noteAnswer(s.op, result)
-		r.resolve(s, outcome, result)
+		r.tellTable(a, s, verdicts()[outcome], result)
+		r.resolve(a, s, outcome, result)
 		r.release(s.op)
 	}
 	clear(r.waiters)
+}
+
+// verdicts returns what the table is told of each outcome that an answer can give.
+func verdicts() [Outcomes]onair.Verdict {
+	return [Outcomes]onair.Verdict{
+		Completed: onair.Listed, Cancelled: onair.Listed, Empty: onair.NoList, Rejected: onair.Refused, Unanswered: onair.Garbled,
+	}
+}
+
+// tellTable passes on the verdict on one target.
+func (r *Relay) tellTable(a *association, s slot, verdict onair.Verdict, result pws.Result) {
+	op := s.op
+	outcome := onair.Outcome{Site: a.site, Request: op.ID, Area: op.area(a.site), Verdict: verdict, Result: result}
+	switch {
+	case s.target().Withheld:
+	case op.isWrite():
+		r.table.Written(outcome, &op.Request.Warning)
+	default:
+		r.table.Stopped(outcome, op.aim())
+	}
 }
 
 // noteOvertaken marks the writes that the node has yet to answer, now that it has answered their
@@ -70,7 +92,7 @@ func (st *station) noteOvertaken(stop *operation) {
 }
 
 // resolve records one target's answer.
-func (r *Relay) resolve(s slot, outcome Outcome, result pws.Result) {
+func (r *Relay) resolve(a *association, s slot, outcome Outcome, result pws.Result) {
 	op, t := s.op, s.target()
 	s.set(outcome)
 	t.Cells = int32(result.Len())
@@ -88,21 +110,41 @@ func (r *Relay) resolve(s slot, outcome Outcome, result pws.Result) {
 	}
 	switch {
 	case !op.Request.Indicate:
-	case (t.Stopped || t.overtaken) && op.stopReported:
+	case (t.stopped || t.overtaken) && op.stopReported:
 		// "Scheduled" after "cancelled" would bring the warning back to life in the CBC.
 	case !result.IsZero(), outcome == Empty && t.Node.Identified():
-		op.merger.Add(t.Node.ID, result)
-		t.Node.assoc.station.noteRewritten(op, result)
+		r.merge(op, func(m *indication.Merger) { m.Add(t.Node.ID, result) })
+		r.noteRewritten(a.station, op, result)
+		r.shedMerged()
+	}
+}
+
+// merge changes an operation's merger, and counts what that holds.
+func (r *Relay) merge(op *operation, change func(*indication.Merger)) {
+	r.mergedBytes -= op.merger.Bytes()
+	change(&op.merger)
+	r.mergedBytes += op.merger.Bytes()
+}
+
+// shedMerged keeps the mergers within their bound. It loses no answer: the oldest report what they
+// have, and forget what they have reported.
+func (r *Relay) shedMerged() {
+	for i := 0; r.mergedBytes > maxMergedBytes && i < len(r.open.ops); i++ {
+		if op := r.open.ops[i]; op.merger.Bytes() > 0 {
+			r.report(op)
+			r.merge(op, (*indication.Merger).Shed)
+			r.overflow(MergedCells)
+		}
 	}
 }
 
 // noteRewritten keeps the cells that have taken a write out of the results of its earlier Stops,
 // which a slower association of the node has yet to answer. The CBC would take them for silent.
-func (st *station) noteRewritten(w *operation, scheduled pws.Result) {
+func (r *Relay) noteRewritten(st *station, w *operation, scheduled pws.Result) {
 	for _, a := range st.assocs {
 		for s := range a.open.All() {
 			if s.op.ID < w.ID && s.op.aimsAt(w) && s.op.Request.Warning.Ref == w.Request.Warning.Ref {
-				s.op.merger.Exclude(scheduled)
+				r.merge(s.op, func(m *indication.Merger) { m.Exclude(scheduled) })
 			}
 		}
 	}
@@ -114,10 +156,12 @@ func (r *Relay) await(op *operation) {
 		r.close(op)
 		return
 	}
-	op.merger.Answers = op.waiting
+	r.merge(op, func(m *indication.Merger) { m.Answers = op.waiting })
 	r.wakeAt(r.nextDeadline(op))
-	for _, oldest := range r.open.add(op) {
-		r.close(oldest)
+	for r.open.add(op); r.open.overfull(); r.overflow(OpenRequests) {
+		// One that waits only for late answers has the least to lose.
+		i := slices.IndexFunc(r.open.ops, func(op *operation) bool { return !op.SettledAt.IsZero() })
+		r.close(r.open.ops[max(i, 0)])
 	}
 }
 
@@ -167,7 +211,9 @@ func (r *Relay) report(op *operation) {
 			earlier.stopReported = earlier.isWrite()
 		}
 	}
-	if results := op.merger.Take(); !results.IsZero() && len(r.cbcs) > 0 {
+	var results indication.Results
+	r.merge(op, func(m *indication.Merger) { results = m.Take() })
+	if !results.IsZero() && len(r.cbcs) > 0 {
 		req := op.Request
 		r.emit(Report{CBCs: r.cbcRefs(), Request: op.ID, Procedure: req.Procedure, Ref: req.Warning.Ref, Results: results})
 	}
@@ -182,9 +228,15 @@ func (r *Relay) settle(op *operation) {
 	if !op.SettledAt.IsZero() {
 		return
 	}
+	// Only a node that has had all its time counts as silent.
+	verdict := onair.Broken
+	if r.due(r.nextDeadline(op)) {
+		verdict = onair.Silent
+	}
 	op.SettledAt = r.now
 	for i := 0; op.Counts[Pending] > 0; i++ {
-		if op.targets[i].Outcome == Pending {
+		if t := op.targets[i]; t.Outcome == Pending {
+			r.tellTable(r.nodes[t.Node.Ref], slot{op, i}, verdict, pws.Result{})
 			slot{op, i}.set(Unanswered)
 		}
 	}
@@ -209,12 +261,13 @@ func (r *Relay) close(op *operation) {
 	r.settle(op)
 	if op.waiting > 0 {
 		for i, t := range op.targets {
-			if a := t.Node.assoc; t.Outcome == Unanswered {
+			if a := r.nodes[t.Node.Ref]; t.Outcome == Unanswered && a != nil {
 				a.open.Forget(slot{op, i})
 				a.noteAnswer(op, pws.Result{})
 			}
 		}
 	}
-	op.waiting, op.merger = 0, indication.Merger{}
-	r.open.prune(func(other *operation) bool { return other == op })
+	op.waiting = 0
+	r.merge(op, func(m *indication.Merger) { *m = indication.Merger{} })
+	r.open.remove(op)
 }

@@ -1,125 +1,236 @@
 package relay
 
 import (
-	"bytes"
 	"cmp"
+	"reflect"
 	"slices"
+	"time"
 
 	"github.com/pwsrelay/pwsrelay/internal/fanout"
+	"github.com/pwsrelay/pwsrelay/internal/onair"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
-// remember keeps a request for catch-up. A Stop counts even if it found no node to go to,
-// and a request of the node's own core because it can end a warning.
-func (r *Relay) remember(op *operation) {
-	if r.opts.CatchUp == 0 {
+// A node that comes late gets the Stops that it is owed, and then the warnings that wait for it. A
+// few such nodes are served at once. More stand in a queue, which is served in rounds: each sends
+// one warning to many nodes as one request, and leaves the time between rounds to new requests.
+const (
+	// promptRequests is how many requests a second may go out at once, without waiting for a round.
+	promptRequests = 64
+
+	// A round ends after about this many PDUs or requests, and roundTime passes before the next.
+	roundPDUs, roundRequests = 1024, 64
+	roundTime                = 40 * time.Millisecond
+	// slowRoundTime passes while most of the last round is unanswered.
+	slowRoundTime = 120 * time.Millisecond
+
+	// A new request puts the next round off by yieldTime for each of its nodes, which is about what
+	// a PDU and its answer cost. Rounds are never more than maxYield apart.
+	yieldTime = 40 * time.Microsecond
+	maxYield  = time.Second
+)
+
+// lateness is what an association still has to be sent. It is stored in a Snapshot.
+type lateness struct {
+	Queued bool
+	// Stops says that owed Stops are left, from FromStop on.
+	Stops    bool
+	FromStop onair.Cursor
+	// The writes left are those after After, up to Until. Later ones were sent to it as they came.
+	After, Until RequestID
+}
+
+// lateNodes is the queue. It holds each association at most once.
+type lateNodes struct {
+	queue      []NodeRef
+	last, next time.Time // of the rounds
+	// prompt counts the requests that went out at once since promptSince.
+	prompt      int
+	promptSince time.Time
+}
+
+func (l *lateNodes) yield(now time.Time, nodes int) {
+	if until := earlier(now.Add(time.Duration(nodes)*yieldTime), l.last.Add(maxYield)); len(l.queue) > 0 && until.After(l.next) {
+		l.next = until
+	}
+}
+
+// catchUp serves an association, or gives it a place in the queue.
+func (r *Relay) catchUp(a *association, wanted lateness) {
+	if a.late.Stops = a.late.Stops || wanted.Stops; wanted.Stops {
+		a.late.FromStop = 0
+	}
+	if wanted.Until != 0 {
+		a.late.After, a.late.Until = 0, wanted.Until
+	}
+	if a.late.Queued {
 		return
 	}
-	r.recent.prune(func(old *operation) bool { return r.now.Sub(old.At) >= r.opts.CatchUp })
-	// Forgetting the oldest is safe: a write is always forgotten before what ended it.
-	r.recent.add(op)
-}
-
-// worthKeeping reports whether a request with no target can still do its work through catch-up.
-func (r *Relay) worthKeeping(op *operation) bool {
-	switch {
-	case r.opts.CatchUp == 0:
-		return false
-	case op.isWrite():
-		return r.mayCatchUp(op)
-	default:
-		return op.Targets > 0 || slices.ContainsFunc(r.recent.ops, op.aimsAt)
+	var owed []onair.OwedStop
+	if a.late.Stops {
+		owed, _ = r.table.Owed(a.site, 0, 1)
 	}
-}
-
-// mayCatchUp reports whether a write is fit to be sent late. A CBC that has been away may have
-// stopped the warning by another path, and a late primary notification is a false alarm.
-func (r *Relay) mayCatchUp(w *operation) bool {
-	warning := w.Request.Warning
-	return warning.Type == nil && r.now.Sub(w.At) < min(r.opts.CatchUp, airTime(warning)) &&
-		r.cbcIndex(w.Request.CBC) >= 0
-}
-
-// dueTo returns the running warnings that address a node, in their original order. A Stop or a
-// replacing write ends a warning there, whatever cells it lists, if it addresses the node or went
-// to it: the node may have changed its TAs since.
-func (r *Relay) dueTo(n *Node) (due []*operation) {
-	for _, op := range r.recent.ops {
-		addressed := op.addresses(n)
-		if slices.ContainsFunc(due, op.ends) && (addressed || op.targeted(n.ID)) {
-			due = slices.DeleteFunc(due, op.ends)
-		}
-		if addressed && op.isWrite() && r.mayCatchUp(op) && !op.among(due, n) {
-			due = append(due, op)
-		}
-	}
-	return due
-}
-
-// among reports whether one of the operations would send the node the same bytes.
-func (op *operation) among(ops []*operation, n *Node) bool {
-	family := fanout.FamilyOf(n.ID.Kind)
-	return slices.ContainsFunc(ops, func(other *operation) bool {
-		return bytes.Equal(other.Request.PDUs[family], op.Request.PDUs[family])
-	})
-}
-
-// ends reports whether the operation takes an earlier write off the air where both apply.
-func (op *operation) ends(w *operation) bool {
-	warning := op.Request.Warning
-	return op.aimsAt(w) || op.isWrite() && !warning.Concurrent && warning.Ref != w.Request.Warning.Ref
-}
-
-// oweStop notes that a node may have missed an operation, if that is a CBC's Stop.
-func (r *Relay) oweStop(stop *operation, n *Node) {
-	if r.opts.CatchUp == 0 || stop.isWrite() || stop.forCore || !n.Identified() {
+	if len(owed) == 0 && (a.late.Until == 0 || len(r.table.Due(a.site, 0, 1)) == 0) {
+		a.late = lateness{}
 		return
 	}
-	if stop.original != nil {
-		stop = stop.original
+	l := &r.late
+	a.late.Queued, l.queue = true, append(l.queue, a.node.Ref)
+	if len(l.queue) > 1 {
+		return
 	}
-	if len(stop.missedBy) == 0 {
-		stop.missedBy = map[pws.NodeID]bool{}
-		r.missed.add(stop)
+	if r.now.Sub(l.promptSince) >= time.Second {
+		l.prompt, l.promptSince = 0, r.now
 	}
-	stop.missedBy[n.ID] = true
+	if l.last, l.next = r.now, r.now.Add(roundTime); l.prompt < promptRequests {
+		l.prompt += r.sendRound()
+	}
 }
 
-// missedStops returns the Stops that a returning node missed, however old they are, and owes them
-// no longer. writes are the warnings that it is about to be sent.
-func (r *Relay) missedStops(a *association, writes []*operation) (due []*operation) {
-	// The node's old association may be half open, and swallow what is sent on it.
-	for _, other := range a.station.assocs {
-		for s := range other.open.All() {
-			r.oweStop(s.op, a.node)
+// paceCatchUp sends the next round if it is due, and the nodes keep up.
+func (r *Relay) paceCatchUp() {
+	l := &r.late
+	if len(l.queue) == 0 || !r.due(l.next) {
+		return
+	}
+	unanswered, unsettled := 0, 0
+	for _, op := range r.open.ops {
+		if op.Resent && op.SettledAt.IsZero() {
+			if unsettled++; !op.At.Before(l.last) {
+				unanswered += op.waiting
+			}
 		}
 	}
-	for _, stop := range r.missed.ops {
-		if stop.missedBy[a.node.ID] && !r.wouldEndNewer(stop, a.node, writes) {
-			due = append(due, stop)
-		}
-		delete(stop.missedBy, a.node.ID)
+	if l.next = r.now.Add(roundTime); unsettled > r.open.maxLen/2 || unanswered > roundPDUs/2 && r.now.Sub(l.last) < slowRoundTime {
+		return
 	}
-	r.missed.prune(func(stop *operation) bool { return len(stop.missedBy) == 0 })
-	slices.SortFunc(due, func(a, b *operation) int { return cmp.Compare(a.ID, b.ID) })
-	return due
+	l.last = r.now
+	r.sendRound()
 }
 
-// wouldEndNewer reports whether a Stop, sent again, could end a warning that went to the node
-// after it, and that none of writes brings back.
-func (r *Relay) wouldEndNewer(stop *operation, n *Node, writes []*operation) bool {
-	return slices.ContainsFunc(r.running.ops, func(w *operation) bool {
-		return w.ID > stop.ID && stop.aimsAt(w) && w.targeted(n.ID) && (!w.fits(n) || !w.among(writes, n))
+// round is the requests of one round, each with its nodes.
+type round struct {
+	stops  []stopBatch
+	writes []writeBatch
+	pdus   int
+}
+
+type stopBatch struct {
+	onair.OwedStop
+	family fanout.Family
+	to     targets
+}
+
+type writeBatch struct {
+	onair.Offer
+	to targets
+}
+
+func (b *round) addStop(a *association, stop onair.OwedStop) {
+	family := fanout.FamilyOf(a.node.ID.Kind)
+	i := slices.IndexFunc(b.stops, func(s stopBatch) bool {
+		return s.Ref == stop.Ref && s.Request == stop.Request && s.family == family && reflect.DeepEqual(s.Area, stop.Area)
 	})
+	if i < 0 {
+		i, b.stops = len(b.stops), append(b.stops, stopBatch{OwedStop: stop, family: family})
+	}
+	b.stops[i].to.add(a)
+	b.pdus++
 }
 
-// catchUp sends earlier requests to one node.
-func (r *Relay) catchUp(a *association, originals []*operation) {
-	for _, original := range originals {
-		op := r.newOperation(original.Request)
-		op.CatchUpOf, op.original, op.scopes = original.ID, original, original.scopes
-		var to targets
-		to[fanout.FamilyOf(a.node.ID.Kind)] = []NodeRef{a.node.Ref}
-		r.start(op, to)
+func (b *round) addWrite(a *association, offer onair.Offer) {
+	i := slices.IndexFunc(b.writes, func(w writeBatch) bool { return w.Offer == offer })
+	if i < 0 {
+		i, b.writes = len(b.writes), append(b.writes, writeBatch{Offer: offer})
 	}
+	b.writes[i].to.add(a)
+	b.pdus++
+}
+
+// sendRound serves the head of the queue, and returns the number of requests that it took. What a
+// node is due is looked up only now, so a Stop that came while it waited counts.
+func (r *Relay) sendRound() int {
+	var b round
+	l := &r.late
+	for waiting := len(l.queue); waiting > 0 && b.pdus < roundPDUs && len(b.stops)+len(b.writes) < roundRequests; waiting-- {
+		ref := l.queue[0]
+		l.queue = l.queue[1:]
+		switch a := r.nodes[ref]; {
+		case a == nil:
+		case r.gather(&b, a):
+			a.late = lateness{}
+		default:
+			l.queue = append(l.queue, ref)
+		}
+	}
+	slices.SortStableFunc(b.stops, func(a, b stopBatch) int { return cmp.Compare(a.Request, b.Request) })
+	slices.SortFunc(b.writes, func(a, b writeBatch) int { return cmp.Compare(a.Request, b.Request) })
+	for _, stop := range b.stops {
+		r.resendStop(stop)
+	}
+	for _, write := range b.writes {
+		r.resendWrite(write)
+	}
+	return len(b.stops) + len(b.writes)
+}
+
+// gather adds to a round what an association is due next, and reports whether that is all.
+func (r *Relay) gather(b *round, a *association) (done bool) {
+	late := &a.late
+	if late.Stops {
+		var owed []onair.OwedStop
+		owed, late.FromStop = r.table.Owed(a.site, late.FromStop, roundRequests)
+		for _, stop := range owed {
+			b.addStop(a, stop)
+		}
+		if late.Stops = late.FromStop != 0; late.Stops {
+			return false
+		}
+	}
+	due := r.table.Due(a.site, late.After, roundRequests)
+	for i, offer := range due {
+		if offer.Request > late.Until {
+			return true
+		}
+		late.After = offer.Request
+		if slices.ContainsFunc(due[:i], func(o onair.Offer) bool { return offer.Repeats(o, a.node.ID) }) || r.table.Overtaken(a.site, offer) {
+			continue
+		}
+		if !offer.Content().Concurrent {
+			late.Until = r.lastID // it replaces what the node has got while it waited
+		}
+		if stop, found := r.table.Outdated(a.site, offer); found && !slices.ContainsFunc(due[:i], offer.SameWarning) {
+			b.addStop(a, stop)
+		}
+		b.addWrite(a, offer)
+	}
+	return len(due) < roundRequests
+}
+
+func (r *Relay) resendStop(b stopBatch) {
+	req := &Request{
+		Name: b.Origin.CBC, Interface: b.Origin.Interface, Alert: b.Origin.Alert, Indicate: b.Indicate,
+		Procedure: pws.ProcedureStop, Warning: pws.Warning{Ref: b.Ref}, Address: fanout.Everywhere(),
+	}
+	if req.Address.Selectors[b.family].Area = b.Area; b.family == fanout.FiveGS && !b.Area.IsZero() {
+		req.Address.RAT = fanout.SelectBoth
+	}
+	req.PDUs[b.family], _ = r.opts.Encode(b.family, req.Message(b.Area)) // without one, its nodes show as too-large
+	op := r.newOperation(req)
+	op.Resent, op.CatchUpOf, op.Warning = true, b.Request, b.Warning
+	op.sets, _ = req.Address.NodeSets()
+	r.table.Told(b.Ref, onair.EventOwedStop, op.ID, r.first(b.to), b.to.len())
+	r.start(op, b.to, nil)
+}
+
+func (r *Relay) resendWrite(b writeBatch) {
+	req := &Request{
+		CBC: b.CBC, Name: b.Origin.CBC, Interface: b.Origin.Interface, Alert: b.Origin.Alert, Indicate: b.Indicate, OMCID: b.OMCID,
+		Procedure: pws.ProcedureWrite, Warning: b.Content(), PDUs: b.PDUs,
+	}
+	op, write := r.newOperation(req), b.Write()
+	op.Resent, op.CatchUpOf, op.Warning = true, b.Request, write.Warning
+	req.Address, op.sets = b.Address()
+	r.table.Told(req.Warning.Ref, write.Kind, op.ID, r.first(b.to), b.to.len())
+	r.start(op, b.to, &write)
 }

@@ -2,8 +2,6 @@ package relay
 
 import (
 	"crypto/sha256"
-	"math"
-	"slices"
 	"time"
 
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
@@ -23,42 +21,13 @@ type newestWrite struct {
 	result pws.Result // zero until the node has answered
 }
 
-// ending is the time in which a finite write may run out at its nodes. It outlives a Stop, which
-// may not have arrived.
-type ending struct {
-	ref        pws.Ref
-	last, over time.Time
-}
-
-func (r *Relay) noteEnding(w pws.Warning) {
-	length := airTime(w)
-	if length == forever {
-		return
-	}
-	r.endings = slices.DeleteFunc(r.endings, func(e ending) bool { return !r.now.Before(e.over) })
-	if len(r.endings) == maxOperations {
-		r.endings = r.endings[1:]
-	}
-	// A node may have begun a little late.
-	end := r.now.Add(length)
-	r.endings = append(r.endings, ending{w.Ref, end.Add(-period(w)), end.Add(r.opts.AnswerTimeout)})
-}
-
 // describeWrite returns nil for an operation that can neither be nor have a duplicate.
 func (r *Relay) describeWrite(op *operation, pdu []byte) *sentWrite {
 	w := op.Request.Warning
-	if !op.isWrite() || w.Type != nil {
+	if !op.isWrite() || w.Type != nil || pdu == nil {
 		return nil
 	}
-	// The last broadcast comes one period before a warning's length is up.
-	safe := min(r.opts.DuplicateWindow, airTime(w)-period(w))
-	// A node that has the pair on air ignores the write, and keeps to the count of the earlier
-	// one.
-	for _, earlier := range r.endings {
-		if earlier.ref == w.Ref && r.now.Before(earlier.over) {
-			safe = min(safe, earlier.last.Sub(r.now))
-		}
-	}
+	safe := min(r.opts.DuplicateWindow, r.table.Steady(w))
 	if safe <= 0 {
 		return nil
 	}
@@ -66,9 +35,10 @@ func (r *Relay) describeWrite(op *operation, pdu []byte) *sentWrite {
 }
 
 // repeats reports whether a write would only repeat what the association has just been told.
-func (r *Relay) repeats(a *association, write *sentWrite) bool {
+func (r *Relay) repeats(a *association, op *operation, write *sentWrite) bool {
 	was := a.newest.sent
-	return was != nil && was == a.station.last && r.now.Before(was.until) && was.digest == write.digest
+	return was != nil && was.request == a.station.last && r.now.Before(was.until) && was.digest == write.digest &&
+		r.table.Carries(a.site.ID, op.Request.Warning.Ref)
 }
 
 // withhold gives the operation the answer to the association's newest write, and reports whether
@@ -81,7 +51,7 @@ func (r *Relay) withhold(a *association, op *operation) (answered bool) {
 		op.waiting++
 		return false
 	}
-	r.resolve(s, Completed, a.newest.result)
+	r.resolve(a, s, Completed, a.newest.result)
 	return true
 }
 
@@ -100,21 +70,5 @@ func (a *association) noteAnswer(op *operation, result pws.Result) {
 func (r *Relay) noteWithheld(op *operation, reason Reason, count int) {
 	if count > 0 {
 		r.emit(Suppressed{Reason: reason, Count: count, Request: op.ID, Ref: op.Request.Warning.Ref})
-	}
-}
-
-const forever = time.Duration(math.MaxInt64)
-
-func period(w pws.Warning) time.Duration { return time.Duration(w.Interval()) * time.Second }
-
-// airTime returns how long a node broadcasts a warning's content (TS 36.413 8.12.1.2).
-func airTime(w pws.Warning) time.Duration {
-	switch {
-	case len(w.Content) == 0 || w.Interval() == 0:
-		return 0
-	case w.Broadcasts == 0 && w.Concurrent:
-		return forever
-	default:
-		return time.Duration(w.Broadcasts) * period(w)
 	}
 }

@@ -3,6 +3,7 @@ package relay
 import (
 	"github.com/pwsrelay/pwsrelay/internal/fanout"
 	"github.com/pwsrelay/pwsrelay/internal/indication"
+	"github.com/pwsrelay/pwsrelay/internal/onair"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
@@ -43,11 +44,8 @@ type ForwardIndication struct {
 
 // Subject returns the node that sent the indication, and the cells that restarted or failed.
 func (r ForwardIndication) Subject() (pws.NodeID, []pws.Cell) {
-	if m, ok := r.Message.(pws.Restart); ok {
-		return m.Node, m.Cells
-	}
-	m, _ := r.Message.(pws.Failure)
-	return m.Node, m.Cells
+	fields := indication.PlainOf(r.Message).Fields
+	return fields.Node, fields.Cells
 }
 
 // ForCore says that the Answer or Rejection of this step belongs to a CoreRequest.
@@ -102,6 +100,43 @@ type Unmatched struct {
 // Clash notes that a node's id is in use on another association. Both get every request.
 type Clash struct{ Node, Other *Node }
 
+// WarningChanged notes that a warning has a new state.
+type WarningChanged struct {
+	Warning onair.Summary
+	// Was is empty for a new warning.
+	Was onair.State
+	// Dismissed says that an operator has had it forgotten. Warning is how it last stood.
+	Dismissed bool
+}
+
+// TextConflict notes new text under a pair that is on air. Most nodes confirm it and keep the old.
+type TextConflict struct {
+	Warning onair.WarningID
+	Request RequestID
+}
+
+// Overflow notes that a table has reached its bound, and dropped its oldest entries.
+type Overflow struct {
+	Table Table
+	Count int
+	// Warning names the live warning that was forgotten, if it was one.
+	Warning onair.WarningID
+}
+
+// Table names something that the core keeps within a bound.
+type Table string
+
+// The tables that lose something when they are full.
+const (
+	Warnings        Table = "warnings"         // a live warning can no longer be followed or caught up
+	OpenRequests    Table = "open-requests"    // further answers to a request are not reported
+	MergedCells     Table = "merged-cells"     // a cell that is answered twice may be reported twice
+	HeldIndications Table = "held-indications" // some CBC will not hear of a restart or failure
+)
+
+func (WarningChanged) effect()    {}
+func (TextConflict) effect()      {}
+func (Overflow) effect()          {}
 func (Response) effect()          {}
 func (Send) effect()              {}
 func (Report) effect()            {}

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/pwsrelay/pwsrelay/internal/fanout"
+	"github.com/pwsrelay/pwsrelay/internal/onair"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
@@ -15,20 +16,31 @@ type Event interface{ event() }
 // NodeRef names one association of a RAN node, from one Setup to its end. It is never reused.
 type NodeRef = fanout.NodeRef
 
-// CBCRef names one SBc-AP association or one N50 subscription. It is never reused; 0 names none.
-type CBCRef uint64
+// These come from the table, which keeps them.
+type (
+	// CBCRef names one SBc-AP association or one N50 subscription.
+	CBCRef = onair.CBCRef
+	// CBCName tells one CBC from another across associations.
+	CBCName = onair.CBCName
+	// Interface is the way by which a request came.
+	Interface = onair.Interface
+	// RequestID numbers the requests of one run.
+	RequestID = onair.RequestID
+)
 
-// CBCName is what tells one CBC from another across associations: SBc-AP has no identity.
-type CBCName string
-
-// Interface is the protocol that a CBC speaks.
-type Interface string
-
-// The interfaces toward CBCs.
+// The interfaces that requests come by.
 const (
 	SBcAP Interface = "sbcap"
 	N50   Interface = "n50"
+	// HTTP is the relay's own CBC. Its writes always catch up.
+	HTTP Interface = "http"
+	// Core is an inline node's own core.
+	Core Interface = "core"
 )
+
+// OneShotOMCID marks the requests of a caller that leaves once it has asked, as send does. Its
+// leaving is no sign that it has stopped a warning by another path, so catch-up goes on.
+const OneShotOMCID = "pwsrelay-send"
 
 // Node describes a RAN node's association at one time. The relay never changes a Node that it
 // has handed out.
@@ -49,8 +61,6 @@ type Node struct {
 	OtherPLMN bool
 	// Since is when the node became a target. The relay sets it.
 	Since time.Time
-
-	assoc *association
 }
 
 // Identified reports whether ID has more than the node's kind.
@@ -75,9 +85,14 @@ type NodeUp struct{ Node Node }
 type NodeUpdate struct{ Node Node }
 
 // NodeDown is the end of a node's association.
-type NodeDown struct{ Node NodeRef }
+type NodeDown struct {
+	Node NodeRef
+	// Orderly says that the node has had all that was sent to it.
+	Orderly bool
+}
 
-// CBCUp is a CBC that has connected, or a CBCF that has subscribed.
+// CBCUp is a CBC that has connected, or a CBCF that has subscribed. For one that is connected
+// already, it changes the name and the role.
 type CBCUp struct{ CBC CBC }
 
 // CBCDown is the end of a CBC's association or subscription.
@@ -99,7 +114,13 @@ type Request struct {
 	Warning pws.Warning
 	StopAll bool
 	Address fanout.Address
-	// PDUs holds the request as S1AP and as NGAP. One that Address cannot reach may be nil.
+	// Wherever makes a Stop go to each node that may have the warning, whatever Address says.
+	Wherever bool
+	// Expires, unless it is zero, is when the relay itself stops a write's warning.
+	Expires time.Time
+	Alert   onair.AlertKey
+	// PDUs holds the request as S1AP and as NGAP. One that Address cannot reach may be nil, and
+	// both are where it lists Cells.
 	PDUs [fanout.Families][]byte
 	// Test asks for everything but the broadcast.
 	Test bool
@@ -110,6 +131,31 @@ type Request struct {
 	// Such a request is answered and recorded, and no more.
 	Refusal Cause
 	Fault   string
+}
+
+// Message returns the request as a node gets it, with an area.
+func (req *Request) Message(area pws.Area) pws.Message {
+	if req.Procedure == pws.ProcedureWrite {
+		return pws.Write{Warning: req.Warning, Area: area}
+	}
+	return pws.Stop{Ref: req.Warning.Ref, Area: area, All: req.StopAll}
+}
+
+// Encode makes the request's PDUs, if it has none. It does so before the request is routed, so
+// that one which cannot be made refuses the request while nothing has been sent.
+func (req *Request) Encode(encode Encoder) {
+	if req.Refusal != CauseAccepted || req.PDUs[fanout.EPS] != nil || req.PDUs[fanout.FiveGS] != nil {
+		return
+	}
+	for f, selector := range req.Address.Selectors {
+		pdu, err := encode(fanout.Family(f), req.Message(selector.Area))
+		if err != nil {
+			req.Refusal, req.Fault = CauseUnknownNode, err.Error() // parameter value invalid
+		}
+		if len(req.Address.Cells) == 0 {
+			req.PDUs[f] = pdu
+		}
+	}
 }
 
 // CoreRequest is a write or a Stop that an inline node's own core sends. It takes its place in
@@ -143,7 +189,16 @@ type Indication struct {
 	Message pws.Message
 }
 
-// Tick only lets time pass. One is due at Deadline.
+// Configure changes the settings. Limits, and an Encode that is nil, stay as they were.
+type Configure struct{ Options Options }
+
+// Recover adds the live warnings of an earlier run. They may cause Stops, and never a write.
+type Recover struct{ Records []onair.Record }
+
+// Dismiss forgets a warning that no node is known to have on air, and the Stops that it owes.
+type Dismiss struct{ Warning onair.WarningID }
+
+// Tick lets time pass, and paced work go on. One is due at Deadline.
 type Tick struct{}
 
 // Shutdown reports all that is known and waits for no more answers.
@@ -159,5 +214,8 @@ func (CoreRequest) event() {}
 func (Answer) event()      {}
 func (Rejection) event()   {}
 func (Indication) event()  {}
+func (Configure) event()   {}
+func (Recover) event()     {}
+func (Dismiss) event()     {}
 func (Tick) event()        {}
 func (Shutdown) event()    {}

@@ -1,20 +1,22 @@
 package relay
 
 import (
+	"math"
 	"slices"
 
 	"github.com/pwsrelay/pwsrelay/internal/indication"
+	"github.com/pwsrelay/pwsrelay/internal/onair"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
 // association is the relay's state for one association of a RAN node.
 type association struct {
 	node    *Node // nil once the association has ended
-	latest  *Node // the last value of node
+	site    *onair.Site
 	station *station
 	open    indication.Queue[slot]
 	newest  newestWrite
-	after   RequestID // the last request before it came up
+	late    lateness
 }
 
 // station is what the associations with one node id share. They may be a node with several
@@ -22,36 +24,37 @@ type association struct {
 // configuration: the relay cannot tell, so it serves them all.
 type station struct {
 	assocs []*association
-	// last is the newest write on any of them, unless something has happened at the node since.
-	last   *sentWrite
+	// last is the newest request on any of them, or 0 if something has happened at the node since.
+	last   RequestID
 	copies indication.Copies[NodeRef]
 }
 
-// current reports whether n still describes a connected node.
-func (n *Node) current() bool { return n.assoc.node == n }
-
-// successors returns the associations that the node described by n has now.
-func (r *Relay) successors(n *Node) []*association {
-	if n.assoc.node != nil {
-		return n.assoc.station.assocs
+// siteOf returns a node as the table knows it. One whose id could not be read goes by its association.
+func siteOf(n *Node, after RequestID) *onair.Site {
+	s := &onair.Site{Ref: n.Ref, ID: n.ID, Name: n.Name, Address: n.Address, TAIs: n.TAIs, After: after}
+	if !n.Identified() {
+		s.ID.Number = pws.NodeNumber(n.Ref & math.MaxInt32)
 	}
-	if s := r.stations[n.assoc.latest.ID]; s != nil {
-		return s.assocs
-	}
-	return nil
+	return s
 }
 
 func (r *Relay) nodeUp(n Node) {
 	if r.nodes[n.Ref] != nil {
 		return
 	}
-	a := &association{after: r.lastID}
-	r.nodes[n.Ref] = a
+	a := &association{}
 	n.Since = r.now
-	r.attach(a, n)
+	r.attach(a, &n, r.lastID)
+	r.table.Join(a.site)
 	r.noteClash(a)
-	writes := r.dueTo(a.node)
-	r.catchUp(a, append(r.missedStops(a, writes), writes...))
+	// The node's old association may be half open, and have swallowed what was sent on it.
+	for _, other := range a.station.assocs {
+		for s := range other.open.All() {
+			r.mayHaveMissed(other, s)
+		}
+	}
+	r.flush()
+	r.catchUp(a, lateness{Stops: true, Until: r.lastID})
 }
 
 func (r *Relay) nodeUpdate(n Node) {
@@ -59,59 +62,75 @@ func (r *Relay) nodeUpdate(n Node) {
 	if a == nil {
 		return
 	}
-	was := a.node
-	n.Since = was.Since
+	was := a.site
+	n.Since = a.node.Since
 	r.detach(a)
-	r.attach(a, n)
-	if n.ID != was.ID {
+	r.attach(a, &n, was.After)
+	r.table.Describe(was, a.site)
+	renamed := a.site.ID != was.ID
+	if renamed {
 		r.noteClash(a)
 	}
+	isNew := func(o onair.Offer) bool {
+		_, sets := o.Address()
+		return !sets.Of(was.ID).Holds(was.ID, was.TAIs)
+	}
 	// All go again, as after a restart: the new one may replace one that the node has.
-	writes := r.dueTo(a.node)
-	if slices.ContainsFunc(writes, func(w *operation) bool { return !w.addresses(was) }) {
-		r.catchUp(a, writes)
+	if slices.ContainsFunc(r.table.Due(a.site, 0, math.MaxInt), isNew) {
+		r.catchUp(a, lateness{Stops: renamed, Until: r.lastID})
+	} else if renamed {
+		r.catchUp(a, lateness{Stops: true})
 	}
 }
 
-func (r *Relay) nodeDown(ref NodeRef) {
-	a := r.nodes[ref]
+func (r *Relay) nodeDown(ev NodeDown) {
+	a := r.nodes[ev.Node]
 	if a == nil {
 		return
 	}
-	n := a.node
-	delete(r.nodes, ref)
-	r.detach(a)
-	for _, s := range a.open.Drain() {
+	slots := a.open.Drain()
+	for _, s := range slots {
+		r.mayHaveMissed(a, s)
 		if s.target().Outcome == Pending {
 			s.set(Lost)
 		}
-		if r.stations[n.ID] == nil {
-			r.oweStop(s.op, n)
-		}
+	}
+	r.table.Leave(a.site, ev.Orderly)
+	r.detach(a)
+	for _, s := range slots {
 		r.release(s.op)
 	}
 }
 
-func (r *Relay) attach(a *association, n Node) {
-	n.assoc = a
-	a.node, a.latest = &n, &n
-	a.station = r.stations[n.ID]
-	if a.station == nil {
+// mayHaveMissed tells the table that an association's open request may never have arrived.
+func (r *Relay) mayHaveMissed(a *association, s slot) {
+	op, pending := s.op, s.target().Outcome == Pending
+	if op.isWrite() && !pending {
+		return
+	}
+	r.tellTable(a, s, onair.Broken, pws.Result{})
+	if !op.isWrite() && pending && op.Warning == "" && !op.Request.StopAll && !op.forCore && a.node.Identified() {
+		r.table.Suspect(a.site, op.asStop(), op.Request.Warning.Ref, op.area(a.site))
+	}
+}
+
+func (r *Relay) attach(a *association, n *Node, after RequestID) {
+	a.node, a.site, r.nodes[n.Ref] = n, siteOf(n, after), a
+	if a.station = r.stations[a.site.ID]; a.station == nil {
 		a.station = &station{}
-		if n.Identified() {
-			r.stations[n.ID] = a.station
-		}
+		r.stations[a.site.ID] = a.station
 	}
 	a.station.assocs = append(a.station.assocs, a)
-	a.station.last = nil // it may have rebooted, or have new cells
+	a.station.last = 0 // it may have rebooted, or have new cells
 	r.index.Add(n.Ref, n.ID, n.TAIs)
 }
 
 func (r *Relay) detach(a *association) {
 	r.index.Remove(a.node.Ref)
+	delete(r.nodes, a.node.Ref)
 	a.station.assocs = slices.DeleteFunc(a.station.assocs, func(other *association) bool { return other == a })
 	if len(a.station.assocs) == 0 {
-		delete(r.stations, a.node.ID)
+		delete(r.stations, a.site.ID)
 	}
 	a.node, a.station, a.newest = nil, nil, newestWrite{}
 }

@@ -7,25 +7,23 @@ import (
 
 	"github.com/pwsrelay/pwsrelay/internal/fanout"
 	"github.com/pwsrelay/pwsrelay/internal/indication"
+	"github.com/pwsrelay/pwsrelay/internal/onair"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
 // operation is a request on its way through the relay.
 type operation struct {
 	Record
-	scopes   [fanout.Families]fanout.NodeSet
-	targets  []Target
-	original *operation // what CatchUpOf names
-	routed   bool       // a CBC's request that is neither faulty nor a test
-	forCore  bool       // a CoreRequest: it only holds a place in an association's order
+	sets    fanout.NodeSets
+	targets []Target
+	forCore bool // a CoreRequest: it is in no history, and its answer is the core's
 
 	waiting  int // targets whose answer may still come
 	merger   indication.Merger
 	reportAt time.Time // when the unreported answers are due
 	late     int       // unreported answers that came after it settled
 
-	stopReported bool                // a write: the results of a Stop of it have begun to go out
-	missedBy     map[pws.NodeID]bool // a Stop: the absent nodes that catch-up owes it
+	stopReported bool // a write: the results of a Stop of it have begun to go out
 }
 
 // slot is one target of an operation.
@@ -47,20 +45,17 @@ func (op *operation) aimsAt(w *operation) bool {
 	return !op.isWrite() && w.isWrite() && (op.Request.StopAll || op.Request.Warning.Ref == w.Request.Warning.Ref)
 }
 
-// scope returns the operation's scope in a node's family.
-func (op *operation) scope(n *Node) *fanout.NodeSet { return &op.scopes[fanout.FamilyOf(n.ID.Kind)] }
-
-func (op *operation) addresses(n *Node) bool { return op.scope(n).Holds(n.ID, n.TAIs) }
-
-// targeted reports whether a node with this id is among the operation's targets.
-func (op *operation) targeted(id pws.NodeID) bool {
-	return slices.ContainsFunc(op.targets, func(t Target) bool { return t.Node.ID == id })
+func (op *operation) aim() onair.Aim {
+	return onair.Aim{Ref: op.Request.Warning.Ref, All: op.Request.StopAll}
 }
 
-// fits reports whether the operation's PDU is within a node's limit.
-func (op *operation) fits(n *Node) bool {
-	return n.MaxPDU == 0 || len(op.Request.PDUs[fanout.FamilyOf(n.ID.Kind)]) <= n.MaxPDU
+func (op *operation) origin() onair.Origin {
+	return onair.Origin{CBC: op.Request.Name, Interface: op.Request.Interface, Alert: op.Request.Alert}
 }
+
+func (op *operation) addresses(s *onair.Site) bool { return op.sets.Of(s.ID).Holds(s.ID, s.TAIs) }
+
+func (op *operation) area(s *onair.Site) pws.Area { return op.sets.Of(s.ID).Area(s.ID) }
 
 func (op *operation) add(n *Node, outcome Outcome) slot {
 	op.targets = append(op.targets, Target{Node: n, Outcome: outcome})
@@ -79,15 +74,10 @@ func (s slot) set(outcome Outcome) {
 // bytes estimates the memory that the operation holds. It changes until the targets are chosen,
 // so an operation must join no ledger before that.
 func (op *operation) bytes() int {
-	const (
-		perPDUByte = 4  // the PDU, and the area and content that it was made from
-		perTAI     = 40 // the list, and the scope's set
-	)
-	n := int(unsafe.Sizeof(*op)) + len(op.targets)*int(unsafe.Sizeof(Target{}))
-	for f, sel := range op.Request.Address.Selectors {
-		n += perPDUByte*len(op.Request.PDUs[f]) + perTAI*(len(sel.TAIs)+len(sel.Nodes))
-	}
-	return n
+	const perPDUByte = 2 // the PDU, and the content that it was made from
+	req := op.Request
+	return int(unsafe.Sizeof(*op)+unsafe.Sizeof(*req)) + cap(op.targets)*int(unsafe.Sizeof(Target{})) + 8*len(op.Ends) +
+		perPDUByte*(len(req.PDUs[fanout.EPS])+len(req.PDUs[fanout.FiveGS])) + req.Address.Bytes()
 }
 
 // ledger is a list of operations, oldest first, with a bound on their number and their memory.
@@ -97,25 +87,24 @@ type ledger struct {
 	maxLen, maxBytes int
 }
 
-// add appends an operation and returns those that no longer fit. The newest always fits.
-func (l *ledger) add(op *operation) (forgotten []*operation) {
+func (l *ledger) add(op *operation) {
 	l.ops = append(l.ops, op)
 	l.bytes += op.bytes()
-	for len(l.ops) > 1 && (len(l.ops) > l.maxLen || l.bytes > l.maxBytes) {
-		forgotten = append(forgotten, l.ops[0])
-		l.bytes -= l.ops[0].bytes()
-		l.ops[0], l.ops = nil, l.ops[1:]
-	}
-	return forgotten
 }
 
-// prune removes the operations for which done is true.
-func (l *ledger) prune(done func(*operation) bool) {
-	l.ops = slices.DeleteFunc(l.ops, func(op *operation) bool {
-		if !done(op) {
-			return false
-		}
-		l.bytes -= op.bytes()
-		return true
-	})
+func (l *ledger) remove(op *operation) {
+	switch i := slices.Index(l.ops, op); {
+	case i < 0:
+		return
+	case i == 0:
+		l.ops[0], l.ops = nil, l.ops[1:]
+	default:
+		l.ops = slices.Delete(l.ops, i, i+1)
+	}
+	l.bytes -= op.bytes()
+}
+
+// overfull reports whether the list is past a bound. The newest always fits.
+func (l *ledger) overfull() bool {
+	return len(l.ops) > 1 && (len(l.ops) > l.maxLen || l.bytes > l.maxBytes)
 }

@@ -1,9 +1,10 @@
 package relay
 
-import "time"
+import (
+	"time"
 
-// RequestID numbers the requests of one run, in rising order from 1.
-type RequestID uint64
+	"github.com/pwsrelay/pwsrelay/internal/onair"
+)
 
 // Cause is the verdict on a request, numbered as in SBc-AP (TS 29.168 4.3.4.3.2).
 type Cause uint8
@@ -12,7 +13,9 @@ type Cause uint8
 const (
 	CauseAccepted    Cause = 0
 	CauseUnknownNode Cause = 2  // parameter value invalid: the named node is not connected
+	CauseNotLive     Cause = 3  // valid message not identified: a Stop Wherever finds no live warning
 	CauseUnknownTAIs Cause = 4  // tracking area not valid: no listed TAI is served
+	CauseTooLarge    Cause = 7  // capacity exceeded: the PDU is above the limit of every target
 	CauseNoNodes     Cause = 10 // warning broadcast not operational
 	CauseWrongRole   Cause = 14 // semantic error: IEs that the CBC's role does not allow
 )
@@ -53,9 +56,8 @@ type Target struct {
 	Outcome Outcome
 	// Withheld says that the node got no PDU, and shares the answer to an identical write.
 	Withheld bool
-	// Stopped says that a later Stop covers this write at this node.
-	Stopped bool
 
+	stopped   bool // a later Stop that covers this write has gone to the node
 	overtaken bool // the node answered a Stop of this write before the write itself
 }
 
@@ -65,9 +67,17 @@ type Record struct {
 	At time.Time
 	// Request must not be changed.
 	Request *Request
-	// CatchUpOf names the earlier request that the relay sent again, to one late node.
+	// Resent says that the relay sent an earlier request again, to late nodes: a catch-up or an owed
+	// Stop. CatchUpOf names that request, unless it was of an earlier run.
+	Resent    bool
 	CatchUpOf RequestID
-	Response  Response
+	// Warning is the entry that the request writes or stops. A Stop-All names none.
+	Warning onair.WarningID
+	// Kept says that a write is kept for nodes that come later.
+	Kept bool
+	// Ends has the writes that a Stop covers wherever they went, as StoppedBy shows in each of them.
+	Ends     []RequestID
+	Response Response
 	// Targets is the number of nodes; Counts has it by outcome. Both are 0 for a test.
 	Targets int
 	Counts  [Outcomes]int
@@ -77,7 +87,8 @@ type Record struct {
 	Cells int
 	// These times are zero until the thing has happened.
 	FirstAnswer, LastAnswer, SettledAt time.Time
-	// StoppedBy names the Stop after which this write runs on none of its targets.
+	// StoppedBy names the Stop that has been sent or is owed wherever this write went. Whether it
+	// has arrived, only the warning's state says.
 	StoppedBy RequestID
 }
 
@@ -93,6 +104,10 @@ func (r Record) Refusal() string {
 		return "no connected node of the selected RAT serves a listed TAI"
 	case CauseNoNodes:
 		return "no node of the selected RAT is connected"
+	case CauseNotLive:
+		return "no such warning is live"
+	case CauseTooLarge:
+		return "the PDU is too large for every node that it is for: shorten it, or raise max_pdu"
 	case CauseWrongRole:
 		return "the request has IEs that the role " + string(r.Request.Address.Role) + " does not allow"
 	default:

@@ -4,9 +4,12 @@
 package relay
 
 import (
+	"cmp"
+	"slices"
 	"time"
 
 	"github.com/pwsrelay/pwsrelay/internal/fanout"
+	"github.com/pwsrelay/pwsrelay/internal/onair"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
@@ -22,7 +25,14 @@ type Options struct {
 	CatchUp time.Duration
 	// History is the number of requests that are remembered.
 	History int
+	// Encode makes the PDUs that no CBC brought: owed Stops, and each node's share of a list of cells.
+	Encode Encoder
+	// Limits bounds the table of warnings. The zero value stands for onair.DefaultLimits.
+	Limits onair.Limits
 }
+
+// Encoder returns a pws.Write or a pws.Stop as a family's nodes get it. It must be pure.
+type Encoder func(fanout.Family, pws.Message) ([]byte, error)
 
 const (
 	// gatherTime is how long an answer waits for others to be reported with.
@@ -30,32 +40,39 @@ const (
 	// lateTime is how long after AnswerTimeout an answer is still reported.
 	lateTime = 60 * time.Second
 
-	// Each list of operations forgets its oldest past one of these bounds. Open operations get
-	// more room, as forgetting one loses answers.
-	maxOperations = 4096
-	maxListBytes  = 8 << 20
-	maxOpenBytes  = 32 << 20
+	// The history and the open operations forget their oldest past one of these bounds. The open
+	// ones get more room, as forgetting one loses answers.
+	maxOperations   = 4096
+	maxHistoryBytes = 8 << 20
+	maxOpenBytes    = 32 << 20
+	// maxMergedBytes bounds what the open operations keep so as to report each cell once.
+	maxMergedBytes = 24 << 20
+
+	// overflowPause is the least time between two notes of what the bounds have cost.
+	overflowPause = time.Second
 )
 
 // Relay routes warnings to nodes and their results to CBCs.
 type Relay struct {
 	opts Options
 
+	table    *onair.Table
 	index    *fanout.Index
 	nodes    map[NodeRef]*association
 	stations map[pws.NodeID]*station
-	cbcs     []CBC
+	cbcs     []listener
 	held     heldIndications
+	late     lateNodes
 
-	lastID  RequestID
-	history ledger // what status shows
-	open    ledger // what waits for answers
-	running ledger // writes that may be on air
-	recent  ledger // catch-up: the writes and Stops within its age
-	missed  ledger // catch-up: the Stops that some absent node has not had
-	endings []ending
+	lastID      RequestID
+	history     ledger // what status shows; forgetting it changes no PDU
+	open        ledger // what waits for answers
+	mergedBytes int
 
-	deadline time.Time
+	overflows  []Overflow // not yet noted
+	overflowAt time.Time  // the earliest time for the next note
+
+	deadline time.Time // of the open operations
 	now      time.Time
 	effects  []Effect
 	waiters  []slot // scratch
@@ -63,17 +80,15 @@ type Relay struct {
 
 // New returns a relay with no peers.
 func New(opts Options) *Relay {
-	list := ledger{maxLen: maxOperations, maxBytes: maxListBytes}
+	opts.Limits = cmp.Or(opts.Limits, onair.DefaultLimits())
 	return &Relay{
 		opts:     opts,
+		table:    onair.New(opts.Limits),
 		index:    fanout.NewIndex(),
 		nodes:    map[NodeRef]*association{},
 		stations: map[pws.NodeID]*station{},
-		history:  ledger{maxLen: opts.History, maxBytes: maxListBytes},
+		history:  ledger{maxLen: opts.History, maxBytes: maxHistoryBytes},
 		open:     ledger{maxLen: maxOperations, maxBytes: maxOpenBytes},
-		running:  list,
-		recent:   list,
-		missed:   list,
 	}
 }
 
@@ -81,16 +96,25 @@ func New(opts Options) *Relay {
 // Time must not run backwards from one call to the next.
 func (r *Relay) Step(now time.Time, ev Event) []Effect {
 	r.now, r.effects = now, nil
+	r.table.Advance(now)
 	if r.due(r.deadline) {
 		r.expire()
 	}
+	r.flush()
+	r.apply(ev)
+	r.flush()
+	r.noteOverflows()
+	return r.effects
+}
+
+func (r *Relay) apply(ev Event) {
 	switch ev := ev.(type) {
 	case NodeUp:
 		r.nodeUp(ev.Node)
 	case NodeUpdate:
 		r.nodeUpdate(ev.Node)
 	case NodeDown:
-		r.nodeDown(ev.Node)
+		r.nodeDown(ev)
 	case CBCUp:
 		r.cbcUp(ev.CBC)
 	case CBCDown:
@@ -105,24 +129,109 @@ func (r *Relay) Step(now time.Time, ev Event) []Effect {
 		r.rejection(ev)
 	case Indication:
 		r.indication(ev)
+	case Configure:
+		r.configure(ev.Options)
+	case Recover:
+		r.recoverWarnings(ev.Records)
+	case Dismiss:
+		if last, done := r.table.Dismiss(ev.Warning); done {
+			r.emit(WarningChanged{Warning: last, Was: last.State, Dismissed: true})
+		}
+	case Tick:
+		// Work that can wait is done only here, and so never ahead of a request.
+		r.stopOverdue()
+		r.paceCatchUp()
+		r.paceHeld()
 	case Shutdown:
 		for len(r.open.ops) > 0 {
 			r.close(r.open.ops[0])
 		}
+		r.overflowAt = time.Time{}
 	}
-	return r.effects
+}
+
+// flush notes what the table has made of the events so far.
+func (r *Relay) flush() {
+	for _, c := range r.table.Flush() {
+		switch {
+		case c.Forgotten:
+			r.emit(Overflow{Table: Warnings, Count: 1, Warning: c.Warning.ID})
+		case c.Was != c.Warning.State:
+			r.emit(WarningChanged{Warning: c.Warning, Was: c.Was})
+		}
+		if c.Conflict {
+			r.emit(TextConflict{Warning: c.Warning.ID, Request: r.lastID})
+		}
+	}
+}
+
+func (r *Relay) configure(opts Options) {
+	if opts.Encode == nil {
+		opts.Encode = r.opts.Encode
+	}
+	opts.Limits = r.opts.Limits
+	if opts.CatchUp < r.opts.CatchUp {
+		r.table.ShortenOffers(opts.CatchUp, HTTP)
+	}
+	r.opts, r.history.maxLen = opts, opts.History
+	r.trimHistory()
+	r.expire() // the open operations may have other deadlines now
+}
+
+func (r *Relay) trimHistory() {
+	for r.history.overfull() {
+		r.history.remove(r.history.ops[0])
+	}
+}
+
+// overflow counts what a bound has cost. A flood of it is noted once a second.
+func (r *Relay) overflow(table Table) {
+	if i := slices.IndexFunc(r.overflows, func(o Overflow) bool { return o.Table == table }); i >= 0 {
+		r.overflows[i].Count++
+	} else {
+		r.overflows = append(r.overflows, Overflow{Table: table, Count: 1})
+	}
+}
+
+func (r *Relay) noteOverflows() {
+	if len(r.overflows) == 0 || r.now.Before(r.overflowAt) {
+		return
+	}
+	for _, o := range r.overflows {
+		r.emit(o)
+	}
+	r.overflows, r.overflowAt = nil, r.now.Add(overflowPause)
 }
 
 // Deadline returns when the next Tick is due, or the zero time if none is.
-func (r *Relay) Deadline() time.Time { return r.deadline }
+func (r *Relay) Deadline() time.Time {
+	at := earlier(r.deadline, r.table.Deadline())
+	if len(r.late.queue) > 0 {
+		at = earlier(at, r.late.next)
+	}
+	if r.held.backlog {
+		at = earlier(at, r.held.next)
+	}
+	if len(r.overflows) > 0 {
+		at = earlier(at, r.overflowAt)
+	}
+	if !at.IsZero() && at.Before(r.now) {
+		return r.now
+	}
+	return at
+}
+
+// earlier returns the earlier of two times, of which a zero one never comes.
+func earlier(a, b time.Time) time.Time {
+	if a.IsZero() || !b.IsZero() && b.Before(a) {
+		return b
+	}
+	return a
+}
 
 func (r *Relay) emit(e Effect) { r.effects = append(r.effects, e) }
 
 func (r *Relay) due(t time.Time) bool { return !t.IsZero() && !r.now.Before(t) }
 
-// wakeAt brings the deadline forward to t.
-func (r *Relay) wakeAt(t time.Time) {
-	if !t.IsZero() && (r.deadline.IsZero() || t.Before(r.deadline)) {
-		r.deadline = t
-	}
-}
+// wakeAt brings the open operations' deadline forward to t.
+func (r *Relay) wakeAt(t time.Time) { r.deadline = earlier(r.deadline, t) }

@@ -1,97 +1,123 @@
 package relay
 
 import (
+	"cmp"
+	"maps"
 	"reflect"
 	"slices"
 
-	"github.com/pwsrelay/pwsrelay/internal/fanout"
+	"github.com/pwsrelay/pwsrelay/internal/onair"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
-// file puts a started operation on the lists that later events look at.
-func (r *Relay) file(op *operation) {
-	if op.Request.Test || op.isWrite() && op.Response.Cause != CauseAccepted {
-		return
-	}
-	if op.routed || op.forCore {
-		r.remember(op)
-	}
-	if op.isWrite() {
-		r.running.add(op)
-		r.noteEnding(op.Request.Warning)
-		return
-	}
-	for _, t := range op.targets {
-		if t.Outcome == Unconfirmed {
-			r.oweStop(op, t.Node)
-		}
-	}
-}
-
-// followWrites looks up where the writes that a Stop aims at went. It adds the nodes that have
-// left the Stop's TAIs since, and records those that are away.
-func (r *Relay) followWrites(stop *operation, to *targets) {
+// stopWarnings looks up where the warnings that a Stop aims at may be on air. It adds the nodes
+// that have left the Stop's TAIs since, and owes the Stop to those that are away. It reports
+// whether the Stop is to be accepted even if it has no target.
+func (r *Relay) stopWarnings(stop *operation, to *targets) (kept bool) {
+	wherever, offered, followed := stop.Request.Wherever, r.table.Offered(stop.aim()), false
 	away := map[pws.NodeID]bool{}
-	for _, w := range r.running.ops {
-		if stop.aimsAt(w) {
-			r.followWrite(stop, w, to, away)
-		}
-	}
-	r.running.prune(func(w *operation) bool { return w.StoppedBy != 0 })
-	for f := range to {
-		slices.Sort(to[f])
-		to[f] = slices.Compact(to[f])
-	}
-}
-
-func (r *Relay) followWrite(stop, w *operation, to *targets, away map[pws.NodeID]bool) {
-	var covers [fanout.Families]bool
-	for f, sel := range stop.Request.Address.Selectors {
-		covers[f] = sel.Area.IsZero() || reflect.DeepEqual(sel.Area, w.Request.Address.Selectors[f].Area)
-	}
-	// An ETWS primary notification has no length that the core knows.
-	mayBeOnAir := w.Request.Warning.Type != nil || r.now.Sub(w.At) < airTime(w.Request.Warning)
-	left := false
-	for i := range w.targets {
-		t := &w.targets[i]
-		if t.Stopped || t.Outcome == TooLarge {
-			continue
-		}
-		n, family := t.Node, fanout.FamilyOf(t.Node.ID.Kind)
-		reached := false
-		switch last, now := n.assoc.latest, r.successors(n); {
-		case n.current() && len(now) == 1:
-			reached = stop.addresses(n)
-		case len(now) == 0:
-			reached = stop.addresses(last) || gotUnder(w, stop, n)
-			if reached && mayBeOnAir && last.Identified() && !away[last.ID] {
-				away[last.ID] = true
-				stop.add(last, Unconfirmed)
+	r.enterStop(stop, stop.aim(), to, func(h onair.Holding) onair.Reach {
+		follows := wherever || gotUnder(h, stop)
+		st := r.stations[h.Latest.ID]
+		if st == nil {
+			if !follows && !stop.addresses(h.Latest) {
+				return onair.Spared
 			}
-			// Unless catch-up owes it this Stop, the node needs another.
-			reached = reached && (r.opts.CatchUp > 0 || !away[last.ID])
-		default:
-			for _, a := range now {
-				// One that stood beside the target all along may be another node with a copied id.
-				successor := a == n.assoc || n.assoc.node == nil || a.after >= w.ID
-				if successor && (stop.addresses(a.node) || gotUnder(w, stop, n)) {
-					to[family] = append(to[family], a.node.Ref)
-					reached = true
-				}
+			if !away[h.Latest.ID] {
+				away[h.Latest.ID] = true
+				stop.add(absentNode(h.Latest), Unconfirmed)
+			}
+			return onair.Away
+		}
+		reach := onair.Spared
+		for _, a := range st.assocs {
+			// One that stood beside the target all along may be another node with a copied id.
+			successor := a.site.Ref == h.Got.Ref || h.Gone || a.site.After >= h.Request
+			addressed := !wherever && stop.addresses(a.site)
+			if !successor || !addressed && !follows {
+				continue
+			}
+			if !addressed {
+				to.add(a)
+				followed = true
+			}
+			if _, fits := r.pdu(stop, a); fits {
+				reach = onair.Sent
 			}
 		}
-		t.Stopped = reached && covers[family] && stop.fits(n)
-		left = left || !t.Stopped
-	}
-	if !left {
-		w.StoppedBy = stop.ID
-	}
-}
-
-// gotUnder reports whether the node got a write under a TAI that the Stop lists too. A write
-// that names the node is under all of its TAIs: a Stop cannot name it.
-func gotUnder(w, stop *operation, n *Node) bool {
-	return stop.addresses(n) && slices.ContainsFunc(n.TAIs, func(tai pws.TAI) bool {
-		return (w.scope(n).NamesNodes() || w.scope(n).Lists(tai)) && stop.scope(n).Lists(tai)
+		return reach
 	})
+	if followed {
+		for f := range to {
+			slices.Sort(to[f])
+			to[f] = slices.Compact(to[f])
+		}
+	}
+	return wherever || offered || r.opts.CatchUp > 0 && len(away) > 0
+}
+
+func (r *Relay) enterStop(op *operation, aim onair.Aim, to *targets, reach func(onair.Holding) onair.Reach) {
+	op.Warning, op.Ends = r.table.Stop(op.asStop(), aim, &op.sets, reach)
+	r.table.EndOffers(aim, onair.Stopped, op.Request.Address, op.sets, func() []pws.NodeID { return r.went(op, *to) })
+	if len(op.Ends) == 0 {
+		return
+	}
+	for _, w := range r.history.ops {
+		if _, ended := slices.BinarySearch(op.Ends, cmp.Or(w.CatchUpOf, w.ID)); ended && w.isWrite() {
+			w.StoppedBy = op.ID
+		}
+	}
+}
+
+func (op *operation) asStop() *onair.Stop {
+	return &onair.Stop{Request: op.ID, Origin: op.origin(), Indicate: op.Request.Indicate}
+}
+
+// gotUnder reports whether a node got a write under a TAI that the Stop lists too. A write that
+// names the node is under all of its TAIs: a Stop cannot name it.
+func gotUnder(h onair.Holding, stop *operation) bool {
+	return stop.addresses(h.Got) && slices.ContainsFunc(h.Got.TAIs, func(tai pws.TAI) bool {
+		return (h.Set.NamesNodes() || h.Set.ByCell() || h.Set.Lists(tai)) && stop.sets.Of(h.Got.ID).Lists(tai)
+	})
+}
+
+// absentNode describes a node as it was last seen.
+func absentNode(s *onair.Site) *Node {
+	n := &Node{Ref: s.Ref, ID: s.ID, Name: s.Name, Address: s.Address, TAIs: s.TAIs}
+	if !n.Identified() {
+		n.ID, n.Unread = pws.NodeID{Kind: s.ID.Kind}, true
+	}
+	return n
+}
+
+// noteStopped marks the writes that the node has yet to answer, and that a Stop covers.
+func (st *station) noteStopped(stop *operation, site *onair.Site) {
+	for _, a := range st.assocs {
+		for s := range a.open.All() {
+			if area := stop.area(site); stop.aimsAt(s.op) && (area.IsZero() || reflect.DeepEqual(area, s.op.area(site))) {
+				s.target().stopped = true
+			}
+		}
+	}
+}
+
+// stopOverdue stops the warnings of the relay's own CBC that have expired.
+func (r *Relay) stopOverdue() {
+	for _, w := range r.table.TakeOverdue() {
+		req := &Request{
+			Name: w.Origin.CBC, Interface: w.Origin.Interface, Alert: w.Origin.Alert,
+			Procedure: pws.ProcedureStop, Warning: pws.Warning{Ref: w.Ref}, Wherever: true,
+		}
+		req.Encode(r.opts.Encode)
+		r.carryOut(r.route(req))
+	}
+}
+
+// recoverWarnings adds the warnings of an earlier run. Nodes may have connected while they were read.
+func (r *Relay) recoverWarnings(records []onair.Record) {
+	r.table.Recover(records)
+	r.flush()
+	for _, ref := range slices.Sorted(maps.Keys(r.nodes)) {
+		r.catchUp(r.nodes[ref], lateness{Stops: true})
+	}
 }

@@ -1,0 +1,306 @@
+// Package onair is the table of warnings: what each node broadcasts, may broadcast, or has ceased
+// to, which Stops it is owed, and which warnings a late node should get.
+//
+// The table is pure, and not safe for concurrent use. Its caller frames each event with Advance
+// and Flush, and tells it in between what was sent and what came of that.
+package onair
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/pwsrelay/pwsrelay/pkg/pws"
+)
+
+// Limits bounds a table. Reaching one refuses nothing: the oldest entry is forgotten.
+type Limits struct {
+	// Live is the number of live warnings, and Bytes the memory of the whole table.
+	Live, Bytes int
+	// Ended is the number of ended warnings that are kept for show, and EndedRows the number of
+	// node states in them. The newest is always kept.
+	Ended, EndedRows int
+}
+
+// DefaultLimits has room for 10,000 live warnings on 100 nodes, and for 100 on 50,000.
+func DefaultLimits() Limits {
+	return Limits{Live: 16384, Bytes: 768 << 20, Ended: 100, EndedRows: 100_000}
+}
+
+// Table holds one entry for each identifier and serial number.
+type Table struct {
+	limits   Limits
+	warnings map[pws.Ref]*warning
+	ended    []*warning // oldest first
+	nodes    map[pws.NodeID]*node
+	offers   map[place][]*offer // each list is in request order
+	bytes    int
+	revision Revision
+
+	epoch time.Time
+	now   Instant
+	wake  Instant // no entry has anything due before it
+
+	overdue []WarningID // for TakeOverdue
+	touched []*warning
+	scratch []claim
+	cells   []pws.Cell // scratch
+}
+
+// warning is one entry.
+type warning struct {
+	id      WarningID
+	ref     pws.Ref
+	origin  Origin
+	state   State
+	born    Revision // orders the entries
+	changed Revision
+
+	began, changedAt, endedAt Instant
+	expires                   Instant // when the relay itself stops it
+	wake                      Instant
+	runsOut                   span // when a finite write of the pair may run out
+
+	versions  []*version // the first and the newest
+	writes    []*write   // the same
+	offers    []*offer
+	unstopped []asking // the requests that no Stop has covered yet
+	story     []Event
+
+	nodes []*node
+	tally tally
+
+	endReason                        Reason
+	conflict, newConflict, isTouched bool
+	bytes                            int // of its own lists, as last counted
+}
+
+// tally sums up the rows of an entry. A row is what one node has of one warning.
+type tally struct {
+	reasons         [Reasons]int
+	cells, stopping int
+}
+
+func (y *tally) counts() (c Counts) {
+	for reason, n := range y.reasons {
+		switch Reason(reason).State() {
+		case OnAir:
+			c.OnAir += n
+		case Maybe:
+			c.Maybe += n
+		default:
+			c.Off += n
+		}
+	}
+	return c
+}
+
+// Instant is a time in nanoseconds since 1970. Within a run it follows the monotonic clock.
+type Instant int64
+
+const never = Instant(math.MaxInt64)
+
+func (i Instant) add(d time.Duration) Instant {
+	if Instant(d) >= never-i {
+		return never
+	}
+	return i + Instant(d)
+}
+
+// time returns the zero time for an instant that is not set, or never comes.
+func (i Instant) time() time.Time {
+	if i == 0 || i == never {
+		return time.Time{}
+	}
+	return time.Unix(0, int64(i))
+}
+
+// New returns an empty table.
+func New(limits Limits) *Table {
+	return &Table{
+		limits: limits, wake: never,
+		warnings: map[pws.Ref]*warning{}, nodes: map[pws.NodeID]*node{}, offers: map[place][]*offer{},
+	}
+}
+
+func (t *Table) instant(at time.Time) Instant {
+	return Instant(t.epoch.UnixNano()).add(at.Sub(t.epoch))
+}
+
+// Change is what became of an entry in one event.
+type Change struct {
+	Warning Summary
+	// Was is the state before, or empty for a new entry.
+	Was State
+	// Conflict says that new text came under a pair that some node had on air.
+	Conflict bool
+	// Forgotten says that the entry was live, and has been dropped to keep a bound.
+	Forgotten bool
+}
+
+// Flush ends an event. It returns the entries that changed their state, or are worth a word.
+func (t *Table) Flush() (changes []Change) {
+	if len(t.touched) == 0 {
+		return nil
+	}
+	for _, w := range t.touched {
+		was := w.state
+		t.settle(w)
+		if w.state != was || w.newConflict {
+			changes = append(changes, Change{Warning: w.summary(), Was: was, Conflict: w.newConflict})
+		}
+		w.isTouched, w.newConflict = false, false
+	}
+	clear(t.touched)
+	t.touched = t.touched[:0]
+	return t.keepBounds(changes)
+}
+
+func (t *Table) touch(w *warning) {
+	if !w.isTouched {
+		w.isTouched, t.touched = true, append(t.touched, w)
+	}
+}
+
+// settle works out the state of an entry that has changed.
+func (t *Table) settle(w *warning) {
+	t.revision++
+	w.changed, w.changedAt = t.revision, t.now
+	t.reweigh(w)
+	was := w.state
+	switch counts := w.tally.counts(); {
+	case counts.OnAir > 0:
+		w.state = OnAir
+	case counts.Maybe > 0:
+		w.state = Maybe
+	case len(w.offers) > 0:
+		w.state = Waiting
+	default:
+		w.state = Ended
+	}
+	switch {
+	case was != Ended && w.state == Ended:
+		w.endedAt, t.ended = t.now, append(t.ended, w)
+	case was == Ended && w.state != Ended:
+		w.endedAt, t.ended = 0, without(t.ended, w)
+	}
+}
+
+func (t *Table) keepBounds(changes []Change) []Change {
+	rows := 0
+	for _, w := range t.ended {
+		rows += len(w.nodes)
+	}
+	for len(t.ended) > 1 && (len(t.ended) > t.limits.Ended || rows > t.limits.EndedRows) || len(t.ended) > 0 && t.bytes > t.limits.Bytes {
+		rows -= len(t.ended[0].nodes)
+		t.forget(t.ended[0])
+	}
+	for live := t.live(); live > 1 && (live > t.limits.Live || t.bytes > t.limits.Bytes); live-- {
+		w := t.leastNeeded()
+		changes = append(changes, Change{Warning: w.summary(), Was: w.state, Forgotten: true})
+		t.forget(w)
+	}
+	return changes
+}
+
+func (t *Table) live() int { return len(t.warnings) - len(t.ended) }
+
+// leastNeeded returns the oldest entry that is Maybe, or else the oldest. The newest is spared:
+// it is Maybe only because its answers are on their way.
+func (t *Table) leastNeeded() *warning {
+	var oldest, oldestMaybe *warning
+	for _, w := range t.warnings {
+		if w.state != Ended && (oldest == nil || w.born < oldest.born) {
+			oldest = w
+		}
+		if w.state == Maybe && w.tally.reasons[Pending] == 0 && (oldestMaybe == nil || w.born < oldestMaybe.born) {
+			oldestMaybe = w
+		}
+	}
+	return cmp.Or(oldestMaybe, oldest)
+}
+
+// Dismiss forgets an entry, with the Stops that it owes, unless some node has it on air.
+func (t *Table) Dismiss(id WarningID) (last Summary, done bool) {
+	w := t.find(id)
+	if w == nil || w.tally.reasons[None] > 0 {
+		return last, false
+	}
+	last = w.summary()
+	t.forget(w)
+	return last, true
+}
+
+func (t *Table) forget(w *warning) {
+	t.empty(w, func(*claim) bool { return false })
+	t.bytes -= w.bytes
+	t.ended, t.touched = without(t.ended, w), without(t.touched, w)
+	delete(t.warnings, w.ref)
+}
+
+// empty drops all that an entry holds, but for the claims that keep picks.
+func (t *Table) empty(w *warning, keep func(*claim) bool) {
+	t.withdraw(w, func(*offer) bool { return true })
+	w.nodes = slices.DeleteFunc(w.nodes, func(n *node) bool {
+		from, to := n.row(w.ref)
+		t.count(w, n.claims[from:to], -1)
+		kept := slices.DeleteFunc(n.claims[from:to], func(c claim) bool { return !keep(&c) })
+		t.count(w, kept, +1)
+		n.claims = slices.Delete(n.claims, from+len(kept), to)
+		t.releaseNode(n)
+		return len(kept) == 0
+	})
+	for _, wr := range w.writes {
+		t.holdWrite(wr, -1)
+	}
+	for _, v := range w.versions {
+		t.hold(&v.shared, -1)
+	}
+	w.writes, w.versions, w.unstopped, w.story = nil, nil, nil, nil
+}
+
+// open returns the live entry of a pair, which it begins if there is none.
+func (t *Table) open(ref pws.Ref, origin Origin, request RequestID) *warning {
+	w := t.warnings[ref]
+	switch {
+	case w == nil:
+		w = &warning{ref: ref, wake: never}
+		t.warnings[ref] = w
+	case w.state == Ended:
+		// A Stop that is only presumed to have arrived may yet prove lost.
+		t.empty(w, func(c *claim) bool { return c.presumed(t.now) })
+		t.ended = without(t.ended, w)
+	default:
+		t.touch(w)
+		return w
+	}
+	t.revision++
+	w.id, w.origin, w.state, w.born, w.began = newID(ref, t.now, request), origin, "", t.revision, t.now
+	w.endedAt, w.expires, w.endReason, w.conflict = 0, 0, None, false
+	t.touch(w)
+	return w
+}
+
+// inOrder returns the entries that pick accepts, oldest first. A map's order must not show.
+func (t *Table) inOrder(pick func(*warning) bool) []*warning {
+	var picked []*warning
+	for _, w := range t.warnings {
+		if pick(w) {
+			picked = append(picked, w)
+		}
+	}
+	return oldestFirst(picked)
+}
+
+func oldestFirst(list []*warning) []*warning {
+	slices.SortFunc(list, func(a, b *warning) int { return cmp.Compare(a.born, b.born) })
+	return list
+}
+
+func without[T comparable](list []T, item T) []T {
+	if i := slices.Index(list, item); i >= 0 {
+		return slices.Delete(list, i, i+1)
+	}
+	return list
+}
