@@ -112,7 +112,7 @@ func (h *Hub) Freeze() (s State) {
 // Resume returns a running hub that goes on from a state. No timer fires until Resumed, so that
 // the observers miss nothing.
 func Resume(opts relay.Options, s State) (*Hub, error) {
-	h := newHub(relay.New(opts))
+	h := newHub(relay.New(withCodecs(opts)))
 	h.lastRef.Store(s.LastRef)
 	h.steps.Store(s.Version + 1)
 	for name, counter := range h.Counters.totals() {

@@ -59,7 +59,7 @@ type job struct {
 
 // Start returns a running hub.
 func Start(opts relay.Options) *Hub {
-	h := newHub(relay.New(opts))
+	h := newHub(relay.New(withCodecs(opts)))
 	go h.run()
 	return h
 }
@@ -208,6 +208,7 @@ func (h *Hub) RemoveCBC(ref relay.CBCRef, hadAll func() bool) {
 // the request causes; respond must not block. Request returns when every target has been sent its
 // PDU or has it queued.
 func (h *Hub) Request(req relay.Request, respond func(relay.Response)) {
+	req.Encode(Encode)
 	h.call(func() {
 		if h.frozen {
 			respond(relay.Response{Cause: relay.CauseNoNodes})

@@ -51,10 +51,8 @@ func (w *world) site(name string) *site {
 		if id.Kind == pws.GNB {
 			s.rat = pws.NR
 		}
-		cell := func(n pws.CellID) sim.Cell {
-			return sim.Cell{ID: pws.Cell{RAT: s.rat, PLMN: home(), ID: pws.CellID(id.Number)*10 + n}}
-		}
-		s.radio = sim.NewRadio(id, []sim.Cell{cell(1), cell(2)})
+		first := int(id.Number) * 10
+		s.radio = sim.NewRadio(id, []sim.Cell{{ID: cell(s.rat, first+1)}, {ID: cell(s.rat, first+2)}})
 		s.plain = s.radio.Clone()
 		w.sites[name] = s
 	}
@@ -132,7 +130,7 @@ func (s *site) compare(w *world, withheld []*link) {
 				race = s.race(c.ID, l)
 			}
 		}
-		require(race != "", "on air", "suppression changed what cell %d broadcasts", c.ID.ID)
+		require(race != "", "on air", "suppression changed what cell %s broadcasts", cellText(c.ID))
 		w.excused[race]++
 		if !w.quiet {
 			w.say("race in cell ", cellsText([]pws.Cell{c.ID}), ": ", race)

@@ -11,6 +11,7 @@ import (
 
 // network returns a relay with one CBC and some eNBs, numbered from 1.
 func network(opts Options, nodes int) (*Relay, time.Time) {
+	opts.Encode = func(fanout.Family, pws.Message) ([]byte, error) { return []byte{1}, nil }
 	r, now := New(opts), time.Unix(1e9, 0)
 	r.Step(now, CBCUp{CBC{Ref: 1, Name: "a"}})
 	for n := 1; n <= nodes; n++ {
@@ -49,7 +50,7 @@ func TestFullTablesRefuseNoWarning(t *testing.T) {
 			opts := defaultOptions()
 			opts.CatchUp, opts.DuplicateWindow = time.Hour, 0
 			r, now := network(opts, 1)
-			for _, l := range []*ledger{&r.history, &r.open, &r.running, &r.recent, &r.missed} {
+			for _, l := range []*ledger{&r.history, &r.open} {
 				l.maxLen = min(l.maxLen, 64) // filling the real number is slow under the race detector
 			}
 			settled := 0
@@ -67,12 +68,12 @@ func TestFullTablesRefuseNoWarning(t *testing.T) {
 			if count[Unmatched](r.Step(now, Answer{Node: 1, Procedure: pws.ProcedureWrite})) != 1 {
 				t.Error("the oldest write still takes an answer")
 			}
-			r.Step(now, NodeDown{1})
+			r.Step(now, NodeDown{Node: 1})
 			for serial := range c.requests {
 				r.Step(now, plainRequest(pws.ProcedureStop, c.requests-1-serial, c.size))
 			}
 			withinBounds(t, r)
-			if n := len(r.running.ops) + len(r.open.ops) + len(r.stations); n != 0 {
+			if n := len(r.open.ops) + len(r.stations); n != 0 {
 				t.Errorf("%d entries are left", n)
 			}
 		})
@@ -90,9 +91,6 @@ func TestForgettingRevivesNoStoppedWarning(t *testing.T) {
 		if effects := r.Step(now, NodeUp{numbered(n)}); count[Send](effects) != 0 {
 			t.Fatalf("node %d was sent something", n)
 		}
-	}
-	if r.recent.ops[0].ID <= 2 {
-		t.Error("nothing was forgotten")
 	}
 }
 
@@ -159,29 +157,5 @@ func TestLateAnswersAmendTheRecord(t *testing.T) {
 	a := r.Step(r.Deadline(), Tick{})[0].(Amended)
 	if a.Answers != 1 || len(a.Unconfirmed) != 1 || a.Unconfirmed[0].Node.Ref != 1 || r.History()[0].Cells != 3 {
 		t.Errorf("amended as %+v", a)
-	}
-}
-
-func TestReachForetellsAWrite(t *testing.T) {
-	r, _ := network(defaultOptions(), 2)
-	eps := func(tais ...pws.TAI) [fanout.Families]fanout.Selector {
-		return [fanout.Families]fanout.Selector{{TAIs: tais}}
-	}
-	for _, c := range []struct {
-		address fanout.Address
-		nodes   int
-		want    Response
-	}{
-		{fanout.Address{Selectors: eps(pws.TAI{TAC: 1}, pws.TAI{TAC: 2})}, 2, Response{Unknown: [fanout.Families][]pws.TAI{{{TAC: 2}}}}},
-		{fanout.Address{Selectors: eps(pws.TAI{TAC: 2})}, 0, Response{Cause: CauseUnknownTAIs}},
-		{fanout.Address{RAT: fanout.SelectNR}, 0, Response{Cause: CauseNoNodes}},
-		{fanout.Address{Role: fanout.RoleMME, RAT: fanout.SelectNR}, 0, Response{Cause: CauseWrongRole}},
-	} {
-		if nodes, got := r.Reach(c.address); len(nodes) != c.nodes || !reflect.DeepEqual(got, c.want) {
-			t.Errorf("%+v reaches %d nodes with %+v", c.address, len(nodes), got)
-		}
-	}
-	if len(r.History()) != 0 {
-		t.Error("Reach left a record")
 	}
 }

@@ -305,7 +305,7 @@ func (w *world) checkCatchUp(l *link, sent []*request) {
 
 // checkBounds holds the books behind invariant 10 to what the lists really have.
 func checkBounds(r *Relay) {
-	for _, l := range []*ledger{&r.history, &r.open, &r.running, &r.recent, &r.missed} {
+	for _, l := range []*ledger{&r.history, &r.open} {
 		bytes := 0
 		for _, op := range l.ops {
 			bytes += op.bytes()
@@ -318,7 +318,6 @@ func checkBounds(r *Relay) {
 			require(slices.Contains(r.open.ops, s.op), "invariant 10", "an association waits for a closed request")
 		}
 	}
-	require(len(r.endings) <= maxOperations, "invariant 10", "too many endings")
 	require(len(r.stations) <= len(r.nodes), "invariant 10", "a node outlives its associations")
 }
 

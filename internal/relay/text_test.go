@@ -79,10 +79,20 @@ func tais(a *args, key string) (list []pws.TAI) {
 
 func area(a *args, key string, rat pws.RAT) (area pws.Area) {
 	for _, v := range a.list(key) {
-		area.Cells = append(area.Cells, pws.Cell{RAT: rat, PLMN: home(), ID: pws.CellID(must(strconv.Atoi(v)))})
+		area.Cells = append(area.Cells, cell(rat, must(strconv.Atoi(v))))
 	}
 	return area
 }
+
+// cellBits is what a cell's identity has beyond its node's 20 bits.
+func cellBits(rat pws.RAT) int { return 8 + 8*int(rat) }
+
+// cell returns the cell that scripts call 31: the first of node 3.
+func cell(rat pws.RAT, number int) pws.Cell {
+	return pws.Cell{RAT: rat, PLMN: home(), ID: pws.CellID(number/10<<cellBits(rat) | number%10)}
+}
+
+func cellText(c pws.Cell) string { return strconv.Itoa(int(c.ID>>cellBits(c.RAT)*10 + c.ID&0xff)) }
 
 // nodeID reads gnb-1, gnb-1b or gnb:001-01/1/27.
 func nodeID(name string) pws.NodeID {
@@ -152,11 +162,11 @@ func field(key, value string) string { return when(value != "", " "+key+"="+valu
 func unusual(key string, n, usual int) string { return field(key, when(n != usual, strconv.Itoa(n))) }
 
 func cellsText(cells []pws.Cell) string {
-	return join(cells, func(c pws.Cell) string { return strconv.Itoa(int(c.ID)) })
+	return join(cells, cellText)
 }
 
 func resultText(r pws.Result) string {
-	return join(slices.Collect(r.All()), func(c pws.CellResult) string { return strconv.Itoa(int(c.Cell.ID)) })
+	return join(slices.Collect(r.All()), func(c pws.CellResult) string { return cellText(c.Cell) })
 }
 
 func taisText(list []pws.TAI) string {

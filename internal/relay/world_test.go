@@ -164,6 +164,7 @@ func (w *world) options(a *args) {
 func (w *world) member(a *args) *member {
 	n := a.number("relay", 1)
 	for len(w.members) < n {
+		w.opts.Encode = func(_ fanout.Family, m pws.Message) ([]byte, error) { return w.encode(m), nil }
 		plain := w.opts
 		plain.DuplicateWindow = 0
 		w.members = append(w.members, &member{relay: New(w.opts), replica: New(w.opts), plain: New(plain)})
@@ -226,7 +227,7 @@ func (w *world) down(a *args) {
 		return
 	}
 	l := w.link(name)
-	w.step(l.member, NodeDown{l.node.Ref}, l)
+	w.step(l.member, NodeDown{l.node.Ref, a.flag("orderly")}, l)
 	l.down, l.open = true, nil
 }
 

@@ -114,6 +114,9 @@ func (s *Server) startJournal() {
 }
 
 func (s *Server) endedBy(stop relay.RequestID) (writes []relay.RequestID) {
-	s.hub.View(func(r *relay.Relay) { writes = r.EndedBy(stop) })
+	s.hub.View(func(r *relay.Relay) {
+		record, _, _ := r.Lookup(stop)
+		writes = record.Ends
+	})
 	return writes
 }

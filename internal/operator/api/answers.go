@@ -131,7 +131,7 @@ func (a *API) reach(r *http.Request) (*document, error) {
 		return nil, badParameter("kind", err)
 	}
 	var nodes []*relay.Node
-	a.view(func(r *relay.Relay) { nodes, _ = r.Reach(address) })
+	a.view(func(r *relay.Relay) { nodes = r.Reach(address) })
 
 	// The response to a CBC has a list for each family, and none in a refusal.
 	served := map[pws.TAI]bool{}
