@@ -1,4 +1,4 @@
-# The Debian package. scripts/package fills dist/stage, and sets ARCH and VERSION.
+# The Debian package. scripts/package fills dist/stage, and sets ARCH, VERSION and MAINTAINER.
 
 name: pwsrelay
 version: ${VERSION}
@@ -6,8 +6,7 @@ version_schema: none
 arch: ${ARCH}
 section: net
 priority: optional
-maintainer: The pwsrelay project <maintainers@pwsrelay.invalid>
-homepage: https://github.com/pwsrelay/pwsrelay
+maintainer: ${MAINTAINER}
 license: Apache-2.0
 description: |
   public-warning function of an MME and an AMF
@@ -21,12 +20,12 @@ umask: 0o022
 contents:
   - src: dist/stage/pwsrelay
     dst: /usr/bin/pwsrelay
-  - src: config/pwsrelay.yaml
+  - src: dist/stage/pwsrelay.yaml
     dst: /etc/pwsrelay/pwsrelay.yaml
     type: config|noreplace
-  - src: packaging/pwsrelay.service
+  - src: packaging/debian/pwsrelay.service
     dst: /lib/systemd/system/pwsrelay.service
-  - src: packaging/modules-load.conf
+  - src: packaging/debian/modules-load.conf
     dst: /usr/lib/modules-load.d/pwsrelay.conf
 
   - src: dist/stage/completion.bash
@@ -43,12 +42,21 @@ contents:
     dst: /usr/share/doc/pwsrelay/docs/
   - src: config/*.yaml
     dst: /usr/share/doc/pwsrelay/config/
-  - src: packaging/copyright
+  - src: packaging/compose/
+    dst: /usr/share/doc/pwsrelay/packaging/compose/
+    type: tree
+  - src: packaging/helm/
+    dst: /usr/share/doc/pwsrelay/packaging/helm/
+    type: tree
+  - src: packaging/monitoring/
+    dst: /usr/share/doc/pwsrelay/packaging/monitoring/
+    type: tree
+  - src: packaging/debian/copyright
     dst: /usr/share/doc/pwsrelay/copyright
   - src: dist/stage/third-party-licences
     dst: /usr/share/doc/pwsrelay/third-party-licences
 
 scripts:
-  postinstall: packaging/postinst
-  preremove: packaging/prerm
-  postremove: packaging/postrm
+  postinstall: packaging/debian/postinst
+  preremove: packaging/debian/prerm
+  postremove: packaging/debian/postrm

@@ -1,0 +1,10 @@
+global:
+  scrape_interval: 5s
+  evaluation_interval: 15s
+
+rule_files: [rules.yaml]
+
+scrape_configs:
+  - job_name: pwsrelay
+    static_configs:
+      - targets: ["pwsrelay:9168"]
