@@ -79,6 +79,7 @@ func start(cfg config.Config, version string, log *zap.Logger, from *upgrade.Han
 	}
 	// Whatever watches comes first, so that it misses nothing.
 	s.hub.Observe(func(at time.Time, e relay.Effect) { logEffect(log, at, e) })
+	s.onReload(func(next *config.Config) (func(), error) { return func() { s.hub.Apply(relay.Configure{Options: relayOptions(*next)}, nil) }, nil })
 	starts := append(append([]func() error{s.startCapture}, s.optionalStarts()...), s.startReloads, s.startPeerNames, s.startReserve, s.startHTTP, s.startRAN, s.startCBCs, s.startN50)
 	for _, start := range starts {
 		if err := start(); err != nil && from != nil {
