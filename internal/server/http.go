@@ -23,6 +23,7 @@ func (s *Server) startHTTP() error {
 	}
 	handOver(s, "run", func() wire.Run { return s.api.Run })
 	s.startJournal()
+	s.onProblems(s.coreProblems)
 	if s.cfg.HTTP.Listen.Off() {
 		return nil
 	}
@@ -94,7 +95,22 @@ func (s *Server) listeners() wire.Listeners {
 }
 
 func (s *Server) wireCores() (cores []wire.Core) {
-	return nil
+	for _, c := range s.coreHealth() {
+		cores = append(cores, wire.Core{
+			Interface: c.Interface, Address: c.Address, Reachable: c.Reachable, Error: c.Err, Since: c.Since.UTC(),
+			Held: c.Held, Waiting: c.Waiting, TurnedAway: c.TurnedAway,
+		})
+	}
+	return cores
+}
+
+func (s *Server) coreProblems() (problems []string) {
+	for _, c := range s.coreHealth() {
+		if problem := c.Problem(); problem != "" {
+			problems = append(problems, problem)
+		}
+	}
+	return problems
 }
 
 // startJournal starts the journal even where it is off, as a reload may turn it on.
