@@ -37,7 +37,9 @@ func (o *outline) cutAt(i int) cut {
 		return cut{at: i, area: math.Inf(1)}
 	}
 	meeting := b.Add(in.Mul(c.Sub(b).Cross(out) / in.Cross(out)))
-	return cut{i, []r2.Point{meeting}, math.Abs(turn(b, meeting, c)) / 2}
+	// A thin spike adds little by itself, and much once its flanks are filled in.
+	height := distanceToEdge(meeting, b, c)
+	return cut{i, []r2.Point{meeting}, math.Abs(turn(b, meeting, c))/2 + 8*height*height}
 }
 
 // isClear reports whether the edges that a cut makes keep away from all others.

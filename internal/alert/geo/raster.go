@@ -8,7 +8,7 @@ import (
 )
 
 // rasterSize is in pixels. Its grain is finer than what 100 points can follow.
-const rasterSize = 256
+const rasterSize = 384
 
 // trace returns one outline around all the rings. It goes by way of a raster, on which rings that
 // overlap, cross themselves or have 30,000 points are no harder than others.
