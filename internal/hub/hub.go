@@ -12,10 +12,6 @@ import (
 	"github.com/pwsrelay/pwsrelay/internal/transport"
 )
 
-// backlog is the number of events that may wait. It has room for an answer from every node of a
-// large network, so that no reader waits with a buffer in its hands. Past it, readers push back.
-const backlog = 1 << 15
-
 // Sink takes what is meant for one CBC. It is called on the hub's goroutine, and must not block.
 type Sink interface {
 	Report(relay.Report)
@@ -34,6 +30,7 @@ type Hub struct {
 	Gate transport.Gate
 
 	jobs    chan job
+	room    room
 	stop    chan struct{}
 	stopped chan struct{}
 	lastRef atomic.Uint64
@@ -55,6 +52,7 @@ type job struct {
 	event relay.Event
 	read  func() relay.Event
 	do    func()
+	size  int // of the room that it has taken
 }
 
 // Start returns a running hub.
@@ -65,7 +63,7 @@ func Start(opts relay.Options) *Hub {
 }
 
 func newHub(core *relay.Relay) *Hub {
-	return &Hub{
+	h := &Hub{
 		jobs:    make(chan job, backlog),
 		stop:    make(chan struct{}),
 		stopped: make(chan struct{}),
@@ -73,10 +71,13 @@ func newHub(core *relay.Relay) *Hub {
 		nodes:   map[relay.NodeRef]*transport.Link{},
 		sinks:   map[relay.CBCRef]Sink{},
 	}
+	h.room.freed.L = &h.room.mu
+	return h
 }
 
 func (h *Hub) run() {
 	defer close(h.stopped)
+	defer h.room.close()
 	timer := time.NewTimer(time.Hour)
 	defer timer.Stop()
 	var armed time.Time
@@ -119,6 +120,9 @@ func (h *Hub) burst(j job) {
 		if j.event != nil {
 			h.stepAt(now, j.event)
 		}
+		if j.size > 0 {
+			h.room.free(j.size)
+		}
 		if waiting == 0 {
 			return
 		}
@@ -148,8 +152,15 @@ func (h *Hub) call(f func()) {
 	}
 }
 
-// Post queues an event that needs nothing else done: an Answer, a Rejection or a Notice. It may be nil.
-func (h *Hub) Post(ev relay.Event) { h.enqueue(job{event: ev}) }
+// Post queues an event that needs nothing else done: an Answer, a Rejection or an Indication. It may
+// be nil. Post waits while the backlog is full.
+func (h *Hub) Post(ev relay.Event) {
+	size := sizeOf(ev)
+	if size > 0 {
+		h.room.take(size)
+	}
+	h.enqueue(job{event: ev, size: size})
+}
 
 // PostLater is Post for an event that is made only when its turn comes. read runs on the hub's
 // goroutine, must be quick, and may return nil.

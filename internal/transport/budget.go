@@ -11,11 +11,11 @@ import (
 )
 
 // entryCost is charged for each place in a queue, so that a flood of tiny or shared messages
-// is bounded too.
-const entryCost = 64
+// is bounded too. It covers the place, its queue's spare room, and its entry in the budget.
+const entryCost = 192
 
 // Budget bounds the memory that many associations' queues hold together. A slice that waits in
-// several queues counts once. It is safe for concurrent use.
+// several queues counts once. Their half-received messages have a bound of their own. It is safe for concurrent use.
 type Budget struct {
 	limit  int64
 	queued atomic.Int64
@@ -26,6 +26,8 @@ type Budget struct {
 	mu      sync.Mutex // taken after a Conn's
 	slices  map[sliceID]int
 	holders map[*Conn]int
+
+	partials partials
 }
 
 type sliceID struct {
@@ -38,13 +40,14 @@ func idOf(data []byte) sliceID { return sliceID{&data[0], len(data)} }
 // NewBudget returns a budget of limit bytes, or of [DefaultBudget] if limit is 0.
 func NewBudget(limit int64) *Budget {
 	return &Budget{
-		limit:   cmp.Or(limit, DefaultBudget),
-		slices:  make(map[sliceID]int),
-		holders: make(map[*Conn]int),
+		limit:    cmp.Or(limit, DefaultBudget),
+		partials: partials{limit: maxPartial},
+		slices:   make(map[sliceID]int),
+		holders:  make(map[*Conn]int),
 	}
 }
 
-// Queued returns the bytes now held, with a few dozen for each place in a queue.
+// Queued returns the bytes now held, with a charge for each place in a queue.
 func (b *Budget) Queued() int64 { return b.queued.Load() }
 
 func (b *Budget) charge(c *Conn, data []byte) {

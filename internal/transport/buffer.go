@@ -25,6 +25,11 @@ type readBuffer struct {
 	start, end int
 	peak       int  // the most that mem has held since the buffer was last idle
 	bulk       bool // the last burst overflowed a small buffer, so the next begins with a large one
+
+	// holding, if set, hears of the memory with which a reader waits for the rest of a message, and
+	// hears 0 once that message has been handled.
+	holding       func(size int)
+	held, handled bool
 }
 
 func (b *readBuffer) bytes() []byte { return b.mem[b.start:b.end] }
@@ -32,11 +37,13 @@ func (b *readBuffer) bytes() []byte { return b.mem[b.start:b.end] }
 // take removes the first n bytes. They stay valid until the next room or idle.
 func (b *readBuffer) take(n int) []byte {
 	b.start += n
+	b.handled = true
 	return b.mem[b.start-n : b.start : b.start]
 }
 
 // room returns the space for the next read, whose length is then passed to filled.
 func (b *readBuffer) room() []byte {
+	b.letGo()
 	switch size := len(b.mem); {
 	case size == 0 && !b.bulk:
 		b.moveTo(smallBuffers.Get().(*[smallBuffer]byte)[:])
@@ -66,10 +73,23 @@ func (b *readBuffer) put(data []byte) {
 
 // idle gives the memory back, unless it holds part of a message.
 func (b *readBuffer) idle() {
-	if b.start == b.end {
+	b.letGo()
+	switch {
+	case b.start == b.end:
 		b.bulk, b.peak = b.peak > smallBuffer-minRoom, 0
 		b.moveTo(nil)
+	case len(b.mem) > smallBuffer && b.holding != nil:
+		b.held = true
+		b.holding(len(b.mem))
 	}
+}
+
+func (b *readBuffer) letGo() {
+	if b.held && b.handled {
+		b.held = false
+		b.holding(0)
+	}
+	b.handled = false
 }
 
 func (b *readBuffer) moveTo(mem []byte) {

@@ -25,6 +25,8 @@ type medium interface {
 	streams() int
 	// maxMessage returns the size of the largest message that write takes.
 	maxMessage() int
+	// reads returns the reader's buffer.
+	reads() *readBuffer
 	// save adds the link's own state. Nobody reads meanwhile.
 	save(*ConnState)
 }
@@ -69,6 +71,7 @@ type Conn struct {
 	opts          *Options
 	local, remote netip.AddrPort
 
+	partial partial
 	reading chan struct{} // holds a token while someone reads
 	ended   atomic.Bool
 	reason  error         // written once, before ended is set
@@ -87,6 +90,7 @@ func newConn(id ConnID, l medium, opts *Options, local, remote netip.AddrPort) *
 		reading:    make(chan struct{}, 1),
 		closed:     make(chan struct{}),
 	}
+	l.reads().holding = c.holding
 	opts.Registry.add(c)
 	return c
 }
@@ -245,5 +249,6 @@ func (c *Conn) end(reason error) bool {
 func (c *Conn) release(abort bool) {
 	c.link.close(abort)
 	c.opts.Registry.remove(c)
+	c.holding(0)
 	close(c.closed)
 }

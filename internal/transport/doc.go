@@ -3,6 +3,8 @@
 // An association runs on kernel SCTP (Linux only) or on the lab link, and behaves alike on both.
 // It costs no thread, no goroutine but the caller's own in [Conn.Receive], and no buffer while idle.
 //
+// A [Registry] hands listeners and associations over to the next program, with all that they hold.
+//
 // # The lab link
 //
 // The lab link puts the same messages on TCP, for hosts without SCTP. It is no 3GPP protocol.

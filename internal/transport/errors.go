@@ -32,6 +32,9 @@ var (
 	ErrStalled = errors.New("the peer stopped reading")
 	// ErrOverBudget ends the association with the worst backlog when a [Budget] is spent.
 	ErrOverBudget = errors.New("the send queues together are full")
+	// ErrUnfinished ends the association whose message has been incomplete longest, when those of a
+	// [Budget] take too much memory.
+	ErrUnfinished = errors.New("the half-received messages together are too large")
 	// ErrSuspended means that the [Registry] is being handed over, and the association lives on.
 	// Receive returns it between two messages, and Shutdown and Dial return it too. From then on
 	// Forward queues what it would have waited for, Send works as ever, and Abort does nothing.

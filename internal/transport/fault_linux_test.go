@@ -41,7 +41,7 @@ var (
 	}
 )
 
-func lose(t *testing.T, fd int, filter []unix.SockFilter) (restore func()) {
+func lose(t testing.TB, fd int, filter []unix.SockFilter) (restore func()) {
 	t.Helper()
 	err := unix.SetsockoptSockFprog(fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER,
 		&unix.SockFprog{Len: uint16(len(filter)), Filter: &filter[0]})

@@ -42,9 +42,10 @@ func (l *labLink) save(s *ConnState) {
 	s.Kind, s.Out, s.In, s.Unread, s.Greeting = TCP, l.out, l.in, l.buffer.bytes(), l.greeting
 }
 
-func (l *labLink) restarting() bool { return false }
-func (l *labLink) streams() int     { return int(l.out) }
-func (l *labLink) maxMessage() int  { return math.MaxInt32 - headerSize }
+func (l *labLink) restarting() bool   { return false }
+func (l *labLink) reads() *readBuffer { return &l.buffer }
+func (l *labLink) streams() int       { return int(l.out) }
+func (l *labLink) maxMessage() int    { return math.MaxInt32 - headerSize }
 
 func (l *labLink) write(p *outgoing) (bool, error) {
 	var head []byte

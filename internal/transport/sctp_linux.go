@@ -76,8 +76,9 @@ func newSCTPLink(file pollable, buffer SendBuffer, opts *Options) *sctpLink {
 	return l
 }
 
-func (l *sctpLink) streams() int    { return int(l.out.Load()) }
-func (l *sctpLink) maxMessage() int { return l.sendBuffer.Largest }
+func (l *sctpLink) reads() *readBuffer { return &l.buffer }
+func (l *sctpLink) streams() int       { return int(l.out.Load()) }
+func (l *sctpLink) maxMessage() int    { return l.sendBuffer.Largest }
 
 func (l *sctpLink) save(s *ConnState) {
 	s.Kind, s.Out, s.SendBuffer, s.Unread = SCTP, uint16(l.out.Load()), l.sendBuffer, l.buffer.bytes()

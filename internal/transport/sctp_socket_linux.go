@@ -11,6 +11,7 @@ import (
 	"os"
 	"slices"
 	"time"
+	"unsafe"
 
 	"github.com/ishidawataru/sctp"
 	"golang.org/x/sys/unix"
@@ -187,6 +188,9 @@ func (l *Listener) serveSCTP(file pollable, buffer SendBuffer) {
 		if err != nil {
 			return err
 		}
+		if l.opts.DSCP != 0 {
+			_ = setDSCP(fd, l.opts.DSCP) // the listener took it, but does not always pass it on
+		}
 		link := newSCTPLink(os.NewFile(uintptr(fd), "sctp"), buffer, l.opts)
 		link.handshake()
 		l.offer(newConn(0, link, l.opts, localAddr(fd), addrPort(from)))
@@ -249,11 +253,26 @@ func connectSCTP(ctx context.Context, opts *Options, local, remote []netip.AddrP
 		link.close(true)
 		return nil, err
 	}
-	primary := remote[0]
-	if sa, err := unix.Getpeername(link.fd); err == nil && slices.Contains(remote, unmap(addrPort(sa))) {
-		primary = addrPort(sa) // the first was silent, and is not this peer's
+	return newConn(0, link, opts, localAddr(link.fd), primaryOf(link.fd, remote)), nil
+}
+
+// primaryOf returns the address among remote that the kernel sends to. That is the first, unless
+// it was silent and is not this peer's. getpeername would give the last.
+func primaryOf(fd int, remote []netip.AddrPort) netip.AddrPort {
+	var primary struct { // struct sctp_prim
+		_       int32
+		address unix.RawSockaddrInet6
+		_       [100]byte
 	}
-	return newConn(0, link, opts, localAddr(link.fd), primary), nil
+	size := uint32(unsafe.Sizeof(primary))
+	_, _, errno := unix.Syscall6(unix.SYS_GETSOCKOPT, uintptr(fd), unix.IPPROTO_SCTP, sctp.SCTP_PRIMARY_ADDR,
+		uintptr(unsafe.Pointer(&primary)), uintptr(unsafe.Pointer(&size)), 0)
+	addr := netip.AddrFrom16(primary.address.Addr).Unmap()
+	if primary.address.Family == unix.AF_INET {
+		addr = netip.AddrFrom4((*unix.RawSockaddrInet4)(unsafe.Pointer(&primary.address)).Addr)
+	}
+	i := slices.IndexFunc(remote, func(a netip.AddrPort) bool { return errno == 0 && a.Addr().WithZone("") == addr })
+	return remote[max(i, 0)]
 }
 
 // sources returns the addresses from which this host reaches remote. An unbound SCTP socket would

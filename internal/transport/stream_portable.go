@@ -84,12 +84,12 @@ func (s *portableStream) awaitWrite(timeout time.Duration, step func() bool) boo
 }
 
 func (s *portableStream) fill(b *readBuffer) error {
+	b.idle()
 	if len(b.bytes()) > 0 {
 		n, err := s.tcp.Read(b.room())
 		b.filled(n)
 		return err
 	}
-	b.idle()
 	n, err := s.tcp.Read(s.first[:])
 	b.filled(copy(b.room(), s.first[:n]))
 	return err
