@@ -85,6 +85,7 @@ func (h *Hub) Resumed() {
 
 // State is all that a hub hands to its heir, in plain values.
 type State struct {
+	Core relay.Snapshot
 	// Nodes and CBCs are those that are connected.
 	Nodes    []relay.NodeRef
 	CBCs     []relay.CBCRef
@@ -99,6 +100,7 @@ func (h *Hub) Freeze() (s State) {
 	h.call(func() {
 		h.frozen = true
 		s = State{
+			Core: h.relay.Snapshot(),
 			Nodes: slices.Sorted(maps.Keys(h.nodes)), CBCs: slices.Sorted(maps.Keys(h.sinks)),
 			LastRef: h.lastRef.Load(), Version: h.steps.Load(), Counters: map[string]uint64{},
 		}
@@ -112,7 +114,11 @@ func (h *Hub) Freeze() (s State) {
 // Resume returns a running hub that goes on from a state. No timer fires until Resumed, so that
 // the observers miss nothing.
 func Resume(opts relay.Options, s State) (*Hub, error) {
-	h := newHub(relay.New(withCodecs(opts)))
+	core, err := relay.Restore(withCodecs(opts), s.Core)
+	if err != nil {
+		return nil, err
+	}
+	h := newHub(core)
 	h.lastRef.Store(s.LastRef)
 	h.steps.Store(s.Version + 1)
 	for name, counter := range h.Counters.totals() {

@@ -189,13 +189,10 @@ func (h *Hub) AddNode(node relay.Node, l *transport.Link, answer func()) relay.N
 	return node.Ref
 }
 
-// RemoveNode notes the end of a node's association.
-func (h *Hub) RemoveNode(ref relay.NodeRef) { h.NodeDown(ref, false) }
-
 // NodeDown notes the end of a node's association. orderly says that the node has had all that was
 // sent to it.
 func (h *Hub) NodeDown(ref relay.NodeRef, orderly bool) {
-	h.Apply(relay.NodeDown{Node: ref}, func() { delete(h.nodes, ref) })
+	h.Apply(relay.NodeDown{Node: ref, Orderly: orderly}, func() { delete(h.nodes, ref) })
 }
 
 // AddCBC notes a CBC and returns its reference. The sink may be called before AddCBC returns.
