@@ -89,7 +89,7 @@ func (l *n50Lab) stallUploads(uploads, bytes int) (conns []net.Conn) {
 func TestN50StalledUploadsHoldUpNoWarning(t *testing.T) {
 	for name, c := range map[string]struct{ uploads, bytes, evicted int }{
 		"that hold little":       {100, 70 << 10, 0},
-		"that hold all the room": {16, 3 << 20, 1},
+		"that hold all the room": {9, 4<<20 - 1, 1},
 	} {
 		t.Run(name, func(t *testing.T) {
 			l := newN50Lab(t)
@@ -99,6 +99,7 @@ func TestN50StalledUploadsHoldUpNoWarning(t *testing.T) {
 				t.Errorf("the warning waited for %s", lines[0])
 			}
 			if c.evicted > 0 {
+				l.post("/transfer", n50Scoped(t, n50List("taiList", n50TAI, 10000)), 200)
 				l.AwaitLog(t, c.evicted, `"status":408`, "too slowly")
 			} else {
 				// None was given up: it can still be finished.
@@ -106,7 +107,7 @@ func TestN50StalledUploadsHoldUpNoWarning(t *testing.T) {
 				l.must(err)
 				l.AwaitLog(t, 1, `"status":400`, "part 1")
 			}
-			l.expectWrites(1, 0, 1)
+			l.must(l.gnb1.AwaitOnAir(l.ctx, n50Write(1).Ref))
 		})
 	}
 }

@@ -218,6 +218,17 @@ func TestN50WithNoNode(t *testing.T) {
 	}
 }
 
+func TestN50FailsAWarningThatIsTooLargeForEveryNode(t *testing.T) {
+	l := newN50Lab(t, func(c *config.Config) { c.N2.MaxPDU = 128 })
+	write := n50Write(1)
+	write.Content = slices.Repeat(write.Content, 2)
+	_, err := l.cbcf().Transfer(l.ctx, n50Transfer{Message: write}.request())
+	if p, ok := errors.AsType[*n50.Problem](err); !ok || p.Status != 403 || p.Cause != "UNSPECIFIED" || p.PWSCause != 7 || p.Detail == "" {
+		t.Fatalf("got %v, want 403 with cause 7", err)
+	}
+	l.expectWrites(0, 0, 0)
+}
+
 func TestN50AndSBcAPStopEachOthersWarnings(t *testing.T) {
 	l := newN50Lab(t)
 	cbcf, cbc := l.cbcf(n50.ClassResults), l.cbc()

@@ -45,6 +45,7 @@ type entry struct {
 const (
 	perEntry  = 1024
 	perByte   = 2
+	perID     = 2 * int(unsafe.Sizeof(relay.RequestID(0)))
 	perTAI    = 2 * int(unsafe.Sizeof(pws.TAI{}))
 	perCell   = 2 * int(unsafe.Sizeof(pws.Cell{}))
 	perNode   = 2 * int(unsafe.Sizeof(pws.NodeID{}))
@@ -71,7 +72,7 @@ func weight(e relay.Effect) int {
 
 func recordWeight(r relay.Record) int {
 	req := r.Request
-	n := perEntry + perByte*(len(req.Warning.Content)+len(req.Warning.Coordinates)+len(req.Fault))
+	n := perEntry + perByte*(len(req.Warning.Content)+len(req.Warning.Coordinates)+len(req.Fault)) + perID*len(r.Ends) + perCell*len(req.Address.Cells)
 	for family, s := range req.Address.Selectors {
 		n += perByte*len(req.PDUs[family]) + perNode*len(s.Nodes) + perCell*len(s.Area.Cells) +
 			perTAI*(len(s.TAIs)+len(r.Response.Unknown[family])+len(s.Area.TAIs)+len(s.Area.EmergencyAreas))
@@ -85,10 +86,8 @@ func (j *Journal) entryOf(at time.Time, effect relay.Effect) entry {
 	case relay.Started:
 		r := effect.Record
 		e.Type, e.ID, e.Request, e.Result = typeRequest, run.ID(r.ID), new(run.Request(r, wire.Full)), new(wire.ResultOf(r))
-		if e.Request.Kind != wire.Write {
-			for _, write := range j.opts.EndedBy(r.ID) {
-				e.Ends = append(e.Ends, run.ID(write))
-			}
+		for _, write := range r.Ends {
+			e.Ends = append(e.Ends, run.ID(write))
 		}
 	case relay.Settled:
 		r := effect.Record

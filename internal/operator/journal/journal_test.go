@@ -28,7 +28,7 @@ func started(id relay.RequestID, p pws.Procedure) relay.Effect {
 }
 
 func options(t *testing.T) Options {
-	return Options{Path: filepath.Join(t.TempDir(), "journal"), Run: "run", Log: zap.NewNop(), EndedBy: func(relay.RequestID) []relay.RequestID { return nil }}
+	return Options{Path: filepath.Join(t.TempDir(), "journal"), Run: "run", Log: zap.NewNop()}
 }
 
 func write(t *testing.T, path, text string) {

@@ -10,7 +10,6 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/pwsrelay/pwsrelay/internal/fanout"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/internal/transport"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
@@ -188,10 +187,6 @@ func (a *association) Report(r relay.Report) {
 	}
 }
 
-// Indicate sends a restart or failure indication that concerns the CBC's role. It goes whole,
-// whatever its size: a CBC would take a second part for a duplicate, and discard it.
-func (a *association) Indicate(r relay.ForwardIndication) {
-	if node, _ := r.Subject(); concerns(a.peer.Load().Role, fanout.FamilyOf(node.Kind)) {
-		a.send(r.Message)
-	}
-}
+// Indicate sends a restart or failure indication whole, whatever its size: a CBC would take a second
+// part for a duplicate, and discard it.
+func (a *association) Indicate(r relay.ForwardIndication) { a.send(r.Message) }

@@ -1,28 +1,24 @@
 package cbc
 
 import (
-	"errors"
-
 	"github.com/pwsrelay/pwsrelay/internal/fanout"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
-	"github.com/pwsrelay/pwsrelay/pkg/ngap"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
-	"github.com/pwsrelay/pwsrelay/pkg/s1ap"
 	"github.com/pwsrelay/pwsrelay/pkg/sbcap"
 )
 
 func writeRequest(m sbcap.WriteReplaceWarningRequest) relay.Request {
-	return encode(relay.Request{
+	return relay.Request{
 		Procedure: pws.ProcedureWrite, Warning: m.Warning, Test: m.Test, Indicate: m.SendIndication, OMCID: m.OMCID,
 		Address: address(selector(m.ENB, m.TAIs, m.Area), selector(m.RANNode, m.TAIs5GS, m.Area5GS), m.NR),
-	}, pws.Write{Warning: m.Warning, Area: m.Area}, pws.Write{Warning: m.Warning, Area: m.Area5GS})
+	}
 }
 
 func stopRequest(m sbcap.StopWarningRequest) relay.Request {
-	return encode(relay.Request{
+	return relay.Request{
 		Procedure: pws.ProcedureStop, Warning: pws.Warning{Ref: m.Ref}, StopAll: m.All, Indicate: m.SendIndication, OMCID: m.OMCID,
 		Address: address(fanout.Selector{TAIs: m.TAIs, Area: m.Area}, fanout.Selector{TAIs: m.TAIs5GS, Area: m.Area5GS}, m.NR),
-	}, pws.Stop{Ref: m.Ref, Area: m.Area, All: m.All}, pws.Stop{Ref: m.Ref, Area: m.Area5GS, All: m.All})
+	}
 }
 
 func selector(node pws.NodeID, tais []pws.TAI, area pws.Area) fanout.Selector {
@@ -39,18 +35,6 @@ func address(eps, fiveGS fanout.Selector, nr bool) fanout.Address {
 		a.RAT = fanout.SelectNR
 	}
 	return a
-}
-
-// encode adds the RAN-bound PDUs before the request is routed, so that one which cannot be made
-// refuses the request while nothing has been sent.
-func encode(req relay.Request, toENB, toNGRAN pws.Message) relay.Request {
-	var errS1, errNG error
-	req.PDUs[fanout.EPS], errS1 = s1ap.Marshal(toENB)
-	req.PDUs[fanout.FiveGS], errNG = ngap.Marshal(toNGRAN)
-	if err := errors.Join(errS1, errNG); err != nil {
-		req.Refusal, req.Fault = relay.Cause(sbcap.CauseParameterValueInvalid), err.Error()
-	}
-	return req
 }
 
 // submit hands a request to the relay, and sends its response with the diagnostics.

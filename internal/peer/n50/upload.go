@@ -16,9 +16,10 @@ const (
 	// A body is read in chunks. The first needs no room, so an ordinary warning never waits.
 	chunkSize = 64 << 10
 	// maxUploadBytes bounds the further chunks of all bodies together, but for the oldest body's.
-	maxUploadBytes = 32 << 20
+	// Those that have yet to become heavy may use lightBytes more, so they do not queue behind the rest.
+	maxUploadBytes, lightBytes = 32 << 20, 8 << 20
 	// While room is short, an upload that takes longer than stallTime over a chunk is given up.
-	stallTime = 250 * time.Millisecond
+	stallTime = 500 * time.Millisecond
 	// Parsing takes several times a body's size, so only maxParsers above heavyBody run at once.
 	heavyBody  = 256 << 10
 	maxParsers = 2
@@ -41,7 +42,8 @@ type upload struct {
 	held int
 	// readingSince is zero unless the upload waits for its caller.
 	readingSince time.Time
-	evicted      bool
+	// leaving says that it will soon free its room: it is whole, or evicted.
+	leaving, evicted bool
 }
 
 func newUploads() *uploads {
@@ -86,10 +88,11 @@ var errEvicted = errors.New("the body came too slowly while other requests neede
 func (all *uploads) readChunks(ctx context.Context, u *upload, body io.Reader) (chunks [][]byte, _ error) {
 	for {
 		chunk, err := io.ReadAll(io.LimitReader(body, chunkSize))
-		if all.stopReading(u) && (err != nil || len(chunk) == chunkSize) {
+		whole := err == nil && len(chunk) < chunkSize
+		if all.stopReading(u, whole) && !whole {
 			return nil, errEvicted
 		}
-		if chunks = append(chunks, chunk); err != nil || len(chunk) < chunkSize {
+		if chunks = append(chunks, chunk); err != nil || whole {
 			return chunks, err
 		}
 		for freed := all.reserve(u); freed != nil; freed = all.reserve(u) {
@@ -103,34 +106,46 @@ func (all *uploads) readChunks(ctx context.Context, u *upload, body io.Reader) (
 	}
 }
 
-func (all *uploads) stopReading(u *upload) (evicted bool) {
+func (all *uploads) stopReading(u *upload, whole bool) (evicted bool) {
 	all.mu.Lock()
 	defer all.mu.Unlock()
-	u.readingSince = time.Time{}
+	u.readingSince, u.leaving = time.Time{}, u.leaving || whole
 	return u.evicted
 }
 
-// reserve gives an upload room for a chunk, or else evicts those that have stalled and returns what
-// to wait for. The oldest always gets room, so uploads cannot all wait for each other.
+// reserve gives an upload room for a chunk, or returns what to wait for. The oldest always gets
+// room, so uploads cannot all wait for each other.
 func (all *uploads) reserve(u *upload) (freed <-chan struct{}) {
 	all.mu.Lock()
 	defer all.mu.Unlock()
 	if u.held == 0 && !slices.Contains(all.large, u) {
 		all.large = append(all.large, u)
 	}
-	now := time.Now()
-	if all.held+chunkSize <= maxUploadBytes || all.large[0] == u {
-		all.held, u.held, u.readingSince = all.held+chunkSize, u.held+chunkSize, now
+	room := maxUploadBytes - all.held
+	if u.held < heavyBody {
+		room += lightBytes
+	}
+	if room >= chunkSize || all.large[0] == u {
+		all.held, u.held, u.readingSince = all.held+chunkSize, u.held+chunkSize, time.Now()
 		return nil
 	}
-	for _, other := range all.large {
-		// Its handler cannot return meanwhile, as that takes the lock.
-		if !other.evicted && !other.readingSince.IsZero() && now.Sub(other.readingSince) > stallTime {
-			other.evicted = true
-			other.interrupt()
+	all.evictOne()
+	return all.freed
+}
+
+// evictOne gives up the oldest upload that has stalled, unless room is coming anyway. A relay that
+// is busy parsing reads slowly, which is not its callers' fault.
+func (all *uploads) evictOne() {
+	if slices.ContainsFunc(all.large, func(u *upload) bool { return u.leaving }) {
+		return
+	}
+	for _, u := range all.large {
+		if !u.readingSince.IsZero() && time.Since(u.readingSince) > stallTime {
+			u.leaving, u.evicted = true, true
+			u.interrupt() // its handler cannot return meanwhile, as that takes the lock
+			return
 		}
 	}
-	return all.freed
 }
 
 func (all *uploads) release(u *upload) {
