@@ -15,23 +15,26 @@ import (
 )
 
 type statusFlags struct {
-	address, ca, request, kind string
-	reach                      []string
-	last                       uint16
-	json, all, ready           bool
+	address, ca, warning, node, request, kind string
+	reach                                     []string
+	last                                      uint16
+	json, all, ready                          bool
 }
 
 func newStatus() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "status",
-		Short: "Show a relay's CBCs, nodes and warnings, and why a node did not confirm",
-		Long: `Show a running relay's CBCs, nodes and requests, and name each node that did not confirm.
+		Short: "Show what is on air, a relay's CBCs and nodes, and why a node did not confirm",
+		Long: `Show what is on air, then a running relay's CBCs, nodes and requests, and name each node that
+did not confirm.
 The relay's address is --http, or else http.listen from --config or PWSRELAY_HTTP_LISTEN.`,
 		Example: `  pwsrelay status
-  pwsrelay status --request 7        # one request in full
-  pwsrelay status --reach 1,2        # the nodes that a warning for TACs 1 and 2 would reach
+  pwsrelay status --warning 4380-4010 # a warning's nodes and story
+  pwsrelay status --node gnb-1        # a node's warnings, cells and restarts
+  pwsrelay status --request 7         # one request in full
+  pwsrelay status --reach 1,2         # the nodes that a warning for TACs 1 and 2 would reach
   pwsrelay status --json --http 127.0.0.1:9168
-  pwsrelay status --ready            # a health check: only the exit status`,
+  pwsrelay status --ready             # a health check: only the exit status`,
 		Args: flagsOnly("--request 7"),
 	}
 	var f statusFlags
@@ -41,11 +44,13 @@ The relay's address is --http, or else http.listen from --config or PWSRELAY_HTT
 	flags.BoolVar(&f.json, "json", false, "print JSON")
 	flags.BoolVar(&f.all, "all", false, "shorten no table, list or text")
 	flags.Uint16Var(&f.last, "last", 10, "show the newest `N` requests; 0 shows all")
+	flags.StringVar(&f.warning, "warning", "", "show one warning with its nodes and its story, by its `id`")
+	flags.StringVar(&f.node, "node", "", "show one node with its warnings, by its `id` or name")
 	flags.StringVar(&f.request, "request", "", "show one request in full, by its `number` or id")
 	flags.StringSliceVar(&f.reach, "reach", nil, "show the nodes that a warning for these `TACs` or TAIs would reach, such as 7 or 001-01/7")
 	flags.StringVar(&f.kind, "kind", "", "with --reach, only nodes of this `kind`: enb, gnb or ng-enb")
 	flags.BoolVar(&f.ready, "ready", false, "print nothing, and exit 0 if the relay can take a warning")
-	cmd.MarkFlagsMutuallyExclusive("request", "reach", "ready")
+	cmd.MarkFlagsMutuallyExclusive("warning", "node", "request", "reach", "ready")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if f.kind != "" && len(f.reach) == 0 {
 			return errors.New("--kind goes with --reach")
@@ -97,6 +102,16 @@ func (f statusFlags) run(ctx context.Context, client *status.Client, out io.Writ
 	switch {
 	case f.ready:
 		return client.Ready(ctx)
+	case f.warning != "":
+		nodes := status.ShownRows
+		if f.all || f.json {
+			nodes = math.MaxInt32
+		}
+		warning, err := client.Warning(ctx, wire.WarningID(f.warning), nodes)
+		return showStatus(out, f.json, printer.Warning, warning, err)
+	case f.node != "":
+		node, err := client.Node(ctx, f.node)
+		return showStatus(out, f.json, printer.Node, node, err)
 	case f.request != "":
 		account, err := client.Request(ctx, wire.RequestID(strings.TrimPrefix(f.request, "#")))
 		return showStatus(out, f.json, printer.Request, account, err)

@@ -13,7 +13,6 @@ import (
 	"github.com/pwsrelay/pwsrelay/internal/operator/console"
 	"github.com/pwsrelay/pwsrelay/internal/operator/journal"
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
-	"github.com/pwsrelay/pwsrelay/internal/relay"
 )
 
 // startHTTP starts the journal, and the API that shows its history.
@@ -115,7 +114,7 @@ func (s *Server) coreProblems() (problems []string) {
 
 // startJournal starts the journal even where it is off, as a reload may turn it on.
 func (s *Server) startJournal() {
-	opts := journal.Options{Path: s.cfg.Journal, Run: s.api.Run, Log: s.log.Named("journal"), History: s.cfg.Limits.History, EndedBy: s.endedBy}
+	opts := journal.Options{Path: s.cfg.Journal, Run: s.api.Run, Log: s.log.Named("journal"), History: s.cfg.Limits.History}
 	opts.Inherited, _ = inherited[journal.State](s, "journal")
 	j := journal.Open(opts)
 	handOver(s, "journal", func() journal.State {
@@ -127,12 +126,4 @@ func (s *Server) startJournal() {
 	s.hub.Observe(j.Observe)
 	s.onReload(func(next *config.Config) (func(), error) { return func() { j.Reopen(next.Journal) }, nil })
 	s.onShutdown(stageOutputs, j.Close)
-}
-
-func (s *Server) endedBy(stop relay.RequestID) (writes []relay.RequestID) {
-	s.hub.View(func(r *relay.Relay) {
-		record, _, _ := r.Lookup(stop)
-		writes = record.Ends
-	})
-	return writes
 }

@@ -8,6 +8,7 @@ import (
 	"go.uber.org/zap/zapcore"
 
 	"github.com/pwsrelay/pwsrelay/internal/fanout"
+	"github.com/pwsrelay/pwsrelay/internal/onair"
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
@@ -36,10 +37,45 @@ func logEffect(log *zap.Logger, at time.Time, e relay.Effect) {
 		log.Info("duplicate suppressed", append(fields, zap.String("reason", string(e.Reason)))...)
 	case relay.Unmatched:
 		log.Debug("answer fits no open request", zap.Stringer("node", e.Node.ID), zap.Stringer("procedure", e.Procedure), zap.Stringer("warning", e.Ref))
+	case relay.WarningChanged:
+		logWarning(log, e)
+	case relay.TextConflict:
+		log.Warn("new text under a serial number that is on air: most nodes confirm it and keep the old, so use a new one",
+			zap.Uint64("request", uint64(e.Request)), zap.String("id", string(e.Warning)))
+	case relay.Overflow:
+		fields := []zap.Field{zap.String("table", string(e.Table)), zap.String("note", wire.OverflowSentence(e.Table, e.Count))}
+		if e.Warning != "" {
+			fields = append(fields, zap.String("id", string(e.Warning)))
+		}
+		log.Warn("a table is full", fields...)
 	case relay.Clash:
 		log.Warn("two associations have one node id: both get every warning",
 			zap.Stringer("node", e.Node.ID), zap.Stringer("peer", e.Node.Address), zap.Stringer("other", e.Other.Address))
 	}
+}
+
+// logWarning notes a change of state, but not the moment between a write and its first answer.
+func logWarning(log *zap.Logger, e relay.WarningChanged) {
+	w := e.Warning
+	level, message := zapcore.InfoLevel, "warning "+string(w.State)
+	switch {
+	case e.Dismissed:
+		level, message = zapcore.WarnLevel, "warning dismissed"
+	case wire.NeedsAttention(w):
+		level, message = zapcore.WarnLevel, "warning may still be out"
+	case w.State == onair.OnAir:
+		message = "warning on air"
+	case w.State == onair.Maybe && w.Reasons[onair.Pending] > 0:
+		return
+	case w.State == onair.Maybe:
+		message = "warning may be on air"
+	}
+	fields := []zap.Field{zap.Stringer("warning", w.Ref), zap.String("id", string(w.ID))}
+	// The first answer puts a warning on air, so its counts would be out of date at once.
+	if message != "warning on air" {
+		fields = append(fields, zap.String("summary", wire.Sentence(w)))
+	}
+	log.Log(level, message, fields...)
 }
 
 func verb(r relay.Record) string { return string(wire.KindOf(r.Request)) }
@@ -62,8 +98,8 @@ func logRequest(log *zap.Logger, r relay.Record) {
 		log.Warn(verb(r)+" refused", append(fields, zap.Stringer("cause", sbcap.Cause(cause)), zap.String("reason", r.Refusal()))...)
 	case req.Test:
 		log.Info("test write accepted, and sent to no node", fields...)
-	case r.CatchUpOf != 0:
-		log.Info(verb(r)+" sent to a late node", append(fields, zap.Uint64("original", uint64(r.CatchUpOf)))...)
+	case r.Resent:
+		log.Info(verb(r)+" sent to a late node", append(fields, zap.Uint64("original", uint64(r.CatchUpOf)), zap.Int("nodes", r.Targets))...)
 	default:
 		log.Info(verb(r)+" accepted", append(fields, zap.Int("nodes", r.Targets))...)
 	}

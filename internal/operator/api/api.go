@@ -68,6 +68,8 @@ type API struct {
 	console  *console.Console
 	metrics  *metrics
 	seen     *seen
+	// uploads has a place for each large body that may be read at a time.
+	uploads chan struct{}
 	// born tells this process from an earlier one of the same run.
 	born      time.Time
 	stopping  atomic.Bool
@@ -79,12 +81,14 @@ type API struct {
 	// waited says that the answer in the making has sat out a rush.
 	waited bool
 	peers  peers
+	table  table
+	plan   cellPlan
 	cache  cache
 }
 
 // New returns an API that watches the hub from now on.
 func New(opts Options, settings Settings) *API {
-	a := &API{opts: opts, console: console.New(), born: time.Now()}
+	a := &API{opts: opts, console: console.New(), born: time.Now(), uploads: make(chan struct{}, 4)}
 	a.seen = newSeen(opts.Inherited, a.born)
 	a.Configure(settings)
 	a.metrics = newMetrics(a)

@@ -26,9 +26,9 @@ const (
 type metrics struct {
 	handler http.Handler
 
-	requests, outcomes, suppressed, indications *prometheus.CounterVec
-	tests, catchUps, late, unmatched, clashes   prometheus.Counter
-	fanOut, firstAnswer, lastAnswer             prometheus.Histogram
+	requests, outcomes, suppressed, indications          *prometheus.CounterVec
+	tests, catchUps, late, unmatched, clashes, conflicts prometheus.Counter
+	fanOut, firstAnswer, lastAnswer                      prometheus.Histogram
 }
 
 func newMetrics(a *API) *metrics {
@@ -56,13 +56,14 @@ func newMetrics(a *API) *metrics {
 		late:        counter("late_answers_total", "Answers that came after their request had settled."),
 		unmatched:   counter("unmatched_answers_total", "Answers that fitted no open request."),
 		clashes:     counter("node_id_clashes_total", "Associations that came with a node id already in use."),
+		conflicts:   counter("text_conflicts_total", "Writes with new text under a pair that was on air."),
 		fanOut:      seconds("fanout_seconds", "Time from routing a request to having written or queued it for every target."),
 		firstAnswer: seconds("first_answer_seconds", "Time from a request to its first answer."),
 		lastAnswer:  seconds("last_answer_seconds", "Time from a request to its last answer before it settled."),
 	}
 	m.startAtZero()
 	a.registerReadings(f)
-	registry.MustRegister(lateCollector(a.opts.Readings.collect), lateCollector(a.collectCores))
+	registry.MustRegister(lateCollector(a.opts.Readings.collect), lateCollector(a.collectCores), lateCollector(a.collectWarnings))
 	return m
 }
 
@@ -128,6 +129,12 @@ func (a *API) registerReadings(f promauto.Factory) {
 		lost, _ := a.opts.Journal.Health()
 		return lost
 	})
+	for _, table := range []relay.Table{relay.Warnings, relay.OpenRequests, relay.HeldIndications, relay.MergedCells} {
+		total("overflows_total", "Entries that a table of the core had no room for.", labels{"table": string(table)}, func() uint64 {
+			memory, _ := a.seen.read()
+			return memory.Overflows[table]
+		})
+	}
 	gauge("config_last_reload_successful", "1 unless the last reload failed.", nil, func() int64 {
 		ok, _ := a.opts.Reloaded()
 		return oneIf(ok)
@@ -136,6 +143,26 @@ func (a *API) registerReadings(f promauto.Factory) {
 		_, at := a.opts.Reloaded()
 		return at.Unix()
 	})
+}
+
+// collectWarnings gives a scrape the state of the table, from one copy of it.
+func (a *API) collectWarnings(out chan<- prometheus.Metric) {
+	unlock := a.lock()
+	t := *a.currentTable()
+	unlock()
+	byState := prometheus.NewDesc(prefix+"warnings", "Live warnings.", []string{"state"}, nil)
+	for state, n := range t.counts() {
+		out <- prometheus.MustNewConstMetric(byState, prometheus.GaugeValue, float64(n), string(state))
+	}
+	var stopping int64
+	for _, s := range t.live {
+		stopping += oneIf(s.Stopping)
+	}
+	gauge := func(name, help string, value int64) {
+		out <- prometheus.MustNewConstMetric(prometheus.NewDesc(prefix+name, help, nil, nil), prometheus.GaugeValue, float64(value))
+	}
+	gauge("unconfirmed_stops", "Warnings whose Stop some node has yet to confirm.", stopping)
+	gauge("problems", "The number of problems in the status.", int64(len(a.problems(t.live))))
 }
 
 // collectCores gives a scrape the health of the core behind each inline interface.
@@ -174,14 +201,16 @@ func (m *metrics) observe(e relay.Effect) {
 		}
 	case relay.Unmatched:
 		m.unmatched.Inc()
+	case relay.TextConflict:
+		m.conflicts.Inc()
 	case relay.Clash:
 		m.clashes.Inc()
 	}
 }
 
 func (m *metrics) started(r relay.Record) {
-	if r.CatchUpOf != 0 {
-		m.catchUps.Inc()
+	if r.Resent {
+		m.catchUps.Add(float64(r.Targets))
 		return
 	}
 	if sent := r.Targets - r.Withheld - r.Counts[relay.TooLarge] - r.Counts[relay.Unconfirmed]; sent > 0 {

@@ -1,17 +1,13 @@
 package api
 
 import (
-	"bytes"
 	_ "embed" // for the description
-	"errors"
 	"net/http"
 	"net/netip"
 	"net/url"
 	"strings"
-	"time"
 
 	"github.com/pwsrelay/pwsrelay/internal/operator/console"
-	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 )
 
 //go:embed openapi.yaml
@@ -20,19 +16,28 @@ var description string
 // contentPolicy is for all but the console, which has its own.
 const contentPolicy = "default-src 'none'; frame-ancestors 'none'"
 
+// routes returns the handlers by method and path. An id may hold slashes.
 func (a *API) routes() map[string]http.Handler {
 	described := newDocument([]byte(description))
 	return map[string]http.Handler{
-		"/openapi.yaml":         http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { described.serve(w, r, "text/plain; charset=utf-8") }),
-		"/healthz":              http.HandlerFunc(a.healthz),
-		"/readyz":               http.HandlerFunc(a.readyz),
-		"/metrics":              a.metrics.handler,
-		"/api/v1/status":        a.json(a.status),
-		"/api/v1/nodes":         a.json(a.nodes),
-		"/api/v1/requests":      a.json(a.cached(a.requests)),
-		"/api/v1/requests/{id}": a.json(a.cached(a.request)),
-		"/api/v1/indications":   a.json(a.cached(a.indications)),
-		"/api/v1/reach":         a.json(a.cached(a.reach)),
+		"GET /openapi.yaml": http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { described.serve(w, r, "text/plain; charset=utf-8") }),
+		"GET /healthz":      http.HandlerFunc(a.healthz),
+		"GET /readyz":       http.HandlerFunc(a.readyz),
+		"GET /metrics":      a.metrics.handler,
+
+		"GET /api/v1/status":           a.json(a.status),
+		"GET /api/v1/warnings":         a.json(a.cached(a.warnings)),
+		"GET /api/v1/warnings/{id...}": a.json(a.cached(a.warning)),
+		"GET /api/v1/nodes":            a.json(a.nodes),
+		"GET /api/v1/nodes/{id...}":    a.json(a.cached(a.node)),
+		"GET /api/v1/requests":         a.json(a.cached(a.requests)),
+		"GET /api/v1/requests/{id}":    a.json(a.cached(a.request)),
+		"GET /api/v1/indications":      a.json(a.cached(a.indications)),
+		"GET /api/v1/reach":            a.json(a.cached(a.reach)),
+		"GET /api/v1/areas":            a.json(a.cached(a.areas)),
+		"GET /api/v1/cells":            a.json(a.cells),
+		"GET /api/v1/cells/states":     a.json(a.cached(a.cellStates)),
+		"GET /api/v1/search":           a.json(a.cached(a.search)),
 	}
 }
 
@@ -40,15 +45,13 @@ func (a *API) routes() map[string]http.Handler {
 // that is a web page whose own name has been pointed at loopback (DNS rebinding).
 func (a *API) handler(loopback bool) http.Handler {
 	mux := http.NewServeMux()
-	for path, h := range a.routes() {
-		mux.Handle(path, h)
+	for pattern, h := range a.routes() {
+		mux.Handle(pattern, h)
 	}
-	for _, pattern := range console.Patterns() {
-		mux.Handle(pattern, a.console)
+	for _, path := range console.Patterns() {
+		mux.Handle("GET "+path, a.console)
 	}
-	mux.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) {
-		fail(w, refusal{http.StatusNotFound, "no such route: /openapi.yaml lists them"})
-	})
+	mux.HandleFunc("/", unrouted)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		h := w.Header()
 		h.Set("Content-Security-Policy", contentPolicy)
@@ -56,15 +59,30 @@ func (a *API) handler(loopback bool) http.Handler {
 		h.Set("Cross-Origin-Resource-Policy", "same-origin")
 		h.Set("Cache-Control", "no-cache")
 		switch {
-		case loopback && !isLocal(r.Host):
+		// A page cannot rebind a name under TLS: the certificate would have to be for that name.
+		case loopback && r.TLS == nil && !isLocal(r.Host):
 			fail(w, refusal{http.StatusForbidden, "a loopback listener answers only to localhost or a loopback address: use one, and have a proxy send it as the Host"})
-		case r.Method != http.MethodGet && r.Method != http.MethodHead:
-			h.Set("Allow", "GET, HEAD")
-			fail(w, refusal{http.StatusMethodNotAllowed, "this API is read-only"})
+		case r.URL.Path == "/api/v1/warnings" && r.Method == http.MethodDelete:
+			unrouted(w, r) // the mux would redirect it to an empty id
 		default:
 			mux.ServeHTTP(w, r)
 		}
 	})
+}
+
+func unrouted(w http.ResponseWriter, r *http.Request) {
+	if r.Method == http.MethodGet || r.Method == http.MethodHead {
+		fail(w, refusal{http.StatusNotFound, "no such route: /openapi.yaml lists them"})
+		return
+	}
+	allow := "GET, HEAD"
+	if r.URL.Path == "/api/v1/warnings" {
+		allow += ", POST"
+	} else if strings.HasPrefix(r.URL.Path, "/api/v1/warnings/") {
+		allow += ", DELETE"
+	}
+	w.Header().Set("Allow", allow)
+	fail(w, refusal{http.StatusMethodNotAllowed, "this API is read-only, but for POST /api/v1/warnings and DELETE /api/v1/warnings/ID"})
 }
 
 func isLocal(host string) bool {
@@ -74,48 +92,4 @@ func isLocal(host string) bool {
 	}
 	// A browser always sends a Host. Some health checkers send none.
 	return name == "localhost" || host == ""
-}
-
-// lockedPeers is currentPeers for a caller that does not hold a.mu.
-func (a *API) lockedPeers() peers {
-	defer a.lock()()
-	return *a.currentPeers()
-}
-
-type builder func(*http.Request) (*document, error)
-
-func (a *API) cached(build builder) builder {
-	return func(r *http.Request) (*document, error) {
-		return a.cache.get(a.opts.Hub.Version(), r.URL.RequestURI(), func() (*document, error) { return build(r) })
-	}
-}
-
-func (a *API) json(build builder) http.Handler {
-	locked := func(r *http.Request) (*document, error) {
-		defer a.lock()()
-		return build(r)
-	}
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		d, err := locked(r)
-		if err != nil {
-			fail(w, err)
-			return
-		}
-		d.serve(w, r, "application/json")
-	})
-}
-
-func (d *document) serve(w http.ResponseWriter, r *http.Request, contentType string) {
-	w.Header().Set("Content-Type", contentType)
-	w.Header().Set("ETag", d.etag)
-	http.ServeContent(w, r, "", time.Time{}, bytes.NewReader(d.body))
-}
-
-func fail(w http.ResponseWriter, err error) {
-	r := refusal{http.StatusInternalServerError, err.Error()}
-	errors.As(err, &r)
-	d, _ := encode(wire.Error{Error: r.message}) // a string always encodes
-	w.Header().Set("Content-Type", "application/json")
-	w.WriteHeader(r.status)
-	_, _ = w.Write(d.body) // the client has gone
 }

@@ -28,7 +28,7 @@ type Memory struct {
 	// Indications is oldest first.
 	Indications []Indication
 	// Overflows counts what each of the core's tables had no room for.
-	Overflows map[string]uint64
+	Overflows map[relay.Table]uint64
 }
 
 // Indication is a node's restart or failure indication, with the first of its cells.
@@ -50,15 +50,17 @@ func (i Indication) shape(name string) wire.Indication {
 type seen struct {
 	mu sync.Mutex
 	Memory
-	// requests and indications count the changes of each.
-	requests, indications uint64
+	changes changes
 	// unsettled has the own CBC's requests that wait for answers. Each channel is closed at the end.
 	unsettled map[relay.RequestID]chan struct{}
 }
 
+// changes counts the effects that bear on each list.
+type changes struct{ warnings, requests, indications uint64 }
+
 func newSeen(inherited Memory, now time.Time) *seen {
 	s := &seen{Memory: inherited, unsettled: map[relay.RequestID]chan struct{}{}}
-	s.Started, s.Overflows = cmp.Or(s.Started, now), map[string]uint64{}
+	s.Started, s.Overflows = cmp.Or(s.Started, now), map[relay.Table]uint64{}
 	maps.Copy(s.Overflows, inherited.Overflows)
 	return s
 }
@@ -68,11 +70,22 @@ func (s *seen) observe(at time.Time, e relay.Effect) {
 	defer s.mu.Unlock()
 	switch e := e.(type) {
 	case relay.Started:
-		s.requests++
+		s.changes.requests++
+		if r := e.Record; r.Request.Interface == relay.HTTP && !r.Resent && r.Counts[relay.Pending] > 0 {
+			s.unsettled[r.ID] = make(chan struct{})
+		}
 	case relay.Settled:
-		s.requests++
+		s.changes.requests++
+		if settled, open := s.unsettled[e.Record.ID]; open {
+			close(settled)
+			delete(s.unsettled, e.Record.ID)
+		}
 	case relay.Amended:
-		s.requests++
+		s.changes.requests++
+	case relay.WarningChanged:
+		s.changes.warnings++
+	case relay.Overflow:
+		s.Overflows[e.Table] += uint64(e.Count)
 	case relay.ForwardIndication:
 		if e.Held {
 			return
@@ -80,26 +93,26 @@ func (s *seen) observe(at time.Time, e relay.Effect) {
 		node, cells := e.Subject()
 		first := slices.Clone(cells[:min(len(cells), int(wire.Brief))])
 		s.Indications = append(newest(s.Indications, keptIndications-1), Indication{at, e.Message.Procedure(), node, first, len(cells), len(e.CBCs)})
-		s.indications++
+		s.changes.indications++
 	}
 }
 
 // read returns what has been seen. Indications are only ever appended, so they need no copy.
-func (s *seen) read() (m Memory, requests, indications uint64) {
+func (s *seen) read() (Memory, changes) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	m = s.Memory
+	m := s.Memory
 	m.Overflows, m.Indications = maps.Clone(m.Overflows), slices.Clip(m.Indications)
-	return m, s.requests, s.indications
+	return m, s.changes
 }
 
 // Memory returns what another process needs to carry on with this run.
 func (a *API) Memory() Memory {
-	m, _, _ := a.seen.read()
+	m, _ := a.seen.read()
 	m.Revision += a.opts.Hub.Version() + 1
 	return m
 }
 
-func newest[S ~[]E, E Indication | relay.Record | wire.Account | wire.Indication](s S, n int) S {
+func newest[E any](s []E, n int) []E {
 	return s[max(0, len(s)-n):]
 }

@@ -82,8 +82,12 @@ type Request struct {
 	MessageID pws.MessageID    `json:"message_id"`
 	Serial    pws.SerialNumber `json:"serial_number"`
 	Title     string           `json:"title"`
-	Test      bool             `json:"test,omitempty"`
-	CatchUpOf RequestID        `json:"catch_up_of,omitempty"`
+	// Alert is the sender, identifier and time of the CAP alert that it came from.
+	Alert string `json:"alert,omitempty"`
+	Test  bool   `json:"test,omitempty"`
+	// Resent says that the relay itself sent it again: CatchUpOf, or a Stop owed by an earlier run.
+	Resent    bool      `json:"resent,omitempty"`
+	CatchUpOf RequestID `json:"catch_up_of,omitempty"`
 	// WarningID names the warning that it wrote or stops.
 	WarningID WarningID `json:"warning_id,omitempty"`
 	Warning   *Content  `json:"warning,omitempty"`
@@ -162,8 +166,10 @@ func (run Run) Request(r relay.Record, d Detail) Request {
 		ID: run.ID(r.ID), At: r.At.UTC(), Kind: KindOf(req), CBC: req.Name, Interface: req.Interface,
 		OMCID: string(req.OMCID), OMCIDHex: hex.EncodeToString(req.OMCID),
 		MessageID: w.ID, Serial: w.Serial, Title: cbs.Identify(w.ID).Title,
-		Test: req.Test, CatchUpOf: run.ID(r.CatchUpOf),
-		EPS: selectorOf(r, fanout.EPS, d), FiveGS: selectorOf(r, fanout.FiveGS, d), NR: req.Address.RAT == fanout.SelectNR,
+		Test: req.Test, CatchUpOf: run.ID(r.CatchUpOf), WarningID: r.Warning, Kept: r.Kept, Resent: r.Resent, Alert: string(req.Alert),
+		EPS:    selectorOf(req.Address.Selectors[fanout.EPS], r.Response.Unknown[fanout.EPS], d),
+		FiveGS: selectorOf(req.Address.Selectors[fanout.FiveGS], r.Response.Unknown[fanout.FiveGS], d),
+		NR:     req.Address.RAT == fanout.SelectNR, Listed: ListOf(req.Address.Cells, d),
 		Cause: r.Response.Cause, CauseName: sbcap.Cause(r.Response.Cause).String(), Refusal: r.Refusal(),
 	}
 	switch out.Kind {
@@ -178,10 +184,9 @@ func (run Run) Request(r relay.Record, d Detail) Request {
 	return out
 }
 
-func selectorOf(r relay.Record, f fanout.Family, d Detail) Selector {
-	s := r.Request.Address.Selectors[f]
+func selectorOf(s fanout.Selector, unknown []pws.TAI, d Detail) Selector {
 	return Selector{
-		Nodes: ListOf(s.Nodes, d), TAIs: ListOf(s.TAIs, d), UnknownTAIs: ListOf(r.Response.Unknown[f], d),
+		Nodes: ListOf(s.Nodes, d), TAIs: ListOf(s.TAIs, d), UnknownTAIs: ListOf(unknown, d),
 		AreaCells: ListOf(s.Area.Cells, d), AreaTAIs: ListOf(s.Area.TAIs, d), EmergencyAreas: ListOf(s.Area.EmergencyAreas, d),
 	}
 }

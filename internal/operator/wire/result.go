@@ -125,8 +125,10 @@ func (r Progress) Summed() Progress {
 		}
 	case r.Test:
 		r.Summary = "test request: accepted, and sent to no node"
-	case r.Targets == 0:
+	case r.Targets == 0 && r.Kept && !r.Past:
 		r.Summary = "accepted with no node to send to, and kept for catch-up"
+	case r.Targets == 0:
+		r.Summary = "accepted with no node to send to"
 	case r.Past && r.Count(relay.Pending) > 0:
 		r.Summary = fmt.Sprintf("sent to %s; the journal has no result", display.Count(r.Targets, "node"))
 	default:

@@ -3,16 +3,17 @@ package wire
 import (
 	"time"
 
+	"github.com/pwsrelay/pwsrelay/internal/onair"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/pkg/cbs"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
 // WarningID names a warning, as in 4380-4010-9f3c2a.
-type WarningID string
+type WarningID = onair.WarningID
 
 // State is that of a warning, or of a warning at one node.
-type State string
+type State = onair.State
 
 // DryRun is the state of a warning that was planned and not sent.
 const DryRun State = "dry-run"
@@ -67,9 +68,10 @@ type Warning struct {
 	Here       *NodeState  `json:"here,omitempty"`
 	NodeStates []NodeState `json:"node_states,omitzero"`
 
-	// The rest is for dry runs. Reach is the number of connected nodes that it would go to.
+	// The rest is for dry runs. It would go to the connected nodes in NodeIDs, and Reach is their number.
 	CellIDs       []string      `json:"cell_ids,omitzero"`
 	Reach         *int          `json:"reach,omitempty"`
+	NodeIDs       []string      `json:"node_ids,omitzero"`
 	LiveMessageID pws.MessageID `json:"live_message_id,omitempty"`
 }
 

@@ -16,9 +16,9 @@ import (
 
 // What a screen has room for, unless Printer.All is set.
 const (
-	maxRows  = 20
-	maxItems = 4
-	maxRunes = 60
+	ShownRows = 20
+	maxItems  = 4
+	maxRunes  = 60
 )
 
 // Printer writes answers as tables. Whatever comes from the relay is escaped for a terminal.
@@ -44,7 +44,7 @@ func (p Printer) table(indent, header string, rows [][]string) {
 	}
 	shown := len(rows)
 	if !p.All {
-		shown = min(shown, maxRows)
+		shown = min(shown, ShownRows)
 	}
 	for _, row := range rows[:shown] {
 		for i := range row {
@@ -53,8 +53,12 @@ func (p Printer) table(indent, header string, rows [][]string) {
 		fmt.Fprintln(w, indent+strings.Join(row, "\t"))
 	}
 	_ = w.Flush() // a terminal has nowhere to report its own failure
-	if shown < len(rows) {
-		fmt.Fprintf(p.Out, "%s... and %d more (--all shows them)\n", indent, len(rows)-shown)
+	p.more(indent, len(rows)-shown)
+}
+
+func (p Printer) more(indent string, hidden int) {
+	if hidden > 0 {
+		fmt.Fprintf(p.Out, "%s... and %d more (--all shows them)\n", indent, hidden)
 	}
 }
 
@@ -77,7 +81,7 @@ func clock(t time.Time) string {
 	return t.Format(time.DateTime)
 }
 
-// Overview writes the relay's peers and requests, with the newest request last, beside the prompt.
+// Overview writes what is on air, then the relay's peers and requests, with the newest request last, beside the prompt.
 func (p Printer) Overview(o Overview) {
 	state := "ready"
 	if !o.Ready {
@@ -87,6 +91,11 @@ func (p Printer) Overview(o Overview) {
 	for _, problem := range o.Problems {
 		p.line("Problem: %s", problem)
 	}
+
+	if o.Warnings != nil {
+		p.onAir(o.Warnings)
+	}
+	p.cores(o.Cores)
 
 	fmt.Fprintf(p.Out, "\nCBCs: %d\n", len(o.CBCs))
 	var rows [][]string
@@ -106,7 +115,7 @@ func (p Printer) Overview(o Overview) {
 		fmt.Fprintln(p.Out, "\nRestarts and failures, newest first:")
 		rows = nil
 		for _, i := range o.Indications {
-			rows = append(rows, []string{clock(i.At) + pastMark(i.Past), i.Kind, i.Node, display.Count(i.Cells.Count, "cell"), "told " + display.Count(i.CBCs, "CBC")})
+			rows = append(rows, []string{clock(i.At) + pastMark(i.Past), i.Kind, i.Node, i.Name, display.Count(i.Cells.Count, "cell"), "told " + display.Count(i.CBCs, "CBC")})
 		}
 		p.table("  ", "", rows)
 	}
@@ -118,6 +127,48 @@ func (p Printer) Overview(o Overview) {
 	fmt.Fprintln(p.Out)
 	for _, r := range slices.Backward(o.Requests) {
 		p.request(r, o.Run)
+	}
+}
+
+func (p Printer) cores(cores []wire.Core) {
+	var rows [][]string
+	for _, c := range cores {
+		state := "reachable"
+		if !c.Reachable {
+			state = "unreachable"
+		}
+		rows = append(rows, []string{c.Interface, c.Address, state})
+	}
+	if len(rows) > 0 {
+		fmt.Fprintln(p.Out, "\nCores:")
+		p.table("  ", "", rows)
+	}
+}
+
+// field writes a line of a block, unless it has no value.
+func (p Printer) field(name, value string) {
+	if value != "" {
+		p.line("    %-9s %s", name, value)
+	}
+}
+
+func (p Printer) shortened(text string) string {
+	if runes := []rune(text); !p.All && len(runes) > maxRunes {
+		return string(runes[:maxRunes]) + "…"
+	}
+	return text
+}
+
+func (p Printer) content(c *wire.Content) {
+	if c == nil {
+		return
+	}
+	if c.ETWS != nil {
+		p.field("ETWS", c.ETWS.Hazard.String())
+	}
+	p.field("text", p.shortened(c.Text))
+	for _, problem := range c.Problems {
+		p.field("problem", problem)
 	}
 }
 
@@ -171,32 +222,21 @@ func (p Printer) request(r wire.Account, run wire.Run) {
 	}
 	p.line("\n  #%s  %s  %s %s  %s  from %s", short(r.ID), clock(r.At)+pastMark(r.Past), string(r.Kind),
 		pws.Ref{ID: r.MessageID, Serial: r.Serial}.String(), r.Title, from)
-	field := func(name, value string) {
-		if value != "" {
-			p.line("    %-9s %s", name, value)
-		}
-	}
-	if w := r.Warning; w != nil {
-		if w.ETWS != nil {
-			field("ETWS", w.ETWS.Hazard.String())
-		}
-		text := []rune(w.Text)
-		if !p.All && len(text) > maxRunes {
-			text = append(text[:maxRunes], '…')
-		}
-		field("text", string(text))
-		for _, problem := range w.Problems {
-			field("problem", problem)
-		}
-	}
-	field("4G area", p.scope(r.EPS))
-	field("5G area", p.scope(r.FiveGS))
+	p.content(r.Warning)
+	p.field("4G area", p.scope(r.EPS))
+	p.field("5G area", p.scope(r.FiveGS))
+	p.field("cells", p.list(r.Listed.Items, r.Listed.Count))
 	if r.CatchUpOf != "" {
-		field("catch-up", "#"+short(r.CatchUpOf)+" sent again, to a node that came late")
+		p.field("catch-up", "#"+short(r.CatchUpOf)+" sent again, to "+display.Count(r.Targets, "node")+" that came late")
+	} else if r.Resent {
+		p.field("catch-up", "a Stop from before the relay restarted, to "+display.Count(r.Targets, "node")+" that missed it")
 	}
-	field("result", r.Summary)
+	p.field("result", r.Summary)
 	if r.StoppedBy != "" {
-		field("stopped", "by #"+short(r.StoppedBy))
+		p.field("Stop", "asked for by #"+short(r.StoppedBy))
+	}
+	if r.WarningID != "" {
+		p.field("warning", fmt.Sprintf("%s, now %s", r.WarningID, cmp.Or(r.WarningState, "unknown to the relay")))
 	}
 	var rows [][]string
 	for _, t := range r.NotConfirmed {

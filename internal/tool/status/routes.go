@@ -3,10 +3,14 @@ package status
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net/http"
 	"net/url"
+	"slices"
 	"strconv"
+	"strings"
 
+	"github.com/pwsrelay/pwsrelay/internal/display"
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 )
 
@@ -49,6 +53,29 @@ func (c *Client) Warning(ctx context.Context, id wire.WarningID, nodeLimit int) 
 	return fetch[wire.WarningDetail](ctx, c, "warnings/"+url.PathEscape(string(id)), url.Values{"limit": {strconv.Itoa(nodeLimit)}})
 }
 
+// Node returns one node with its warnings. It takes the node's id, or else its name.
+func (c *Client) Node(ctx context.Context, idOrName string) (wire.NodeDetail, error) {
+	if !strings.Contains(idOrName, ":") {
+		found, err := fetch[wire.Matches](ctx, c, "search", url.Values{"q": {idOrName}, "limit": {"1000"}})
+		if err != nil {
+			return wire.NodeDetail{}, err
+		}
+		var ids []string
+		for _, m := range found.Results {
+			if m.Kind == "node" && m.Exact && !slices.Contains(ids, m.ID) {
+				ids = append(ids, m.ID)
+			}
+		}
+		if len(ids) == 0 {
+			return wire.NodeDetail{}, fmt.Errorf("no node is named %q: give a name or an id as status shows it", idOrName)
+		} else if len(ids) > 1 {
+			return wire.NodeDetail{}, fmt.Errorf("%q fits several nodes: give one of the ids %s", idOrName, display.List(ids, maxItems))
+		}
+		idOrName = ids[0]
+	}
+	return fetch[wire.NodeDetail](ctx, c, "nodes/"+url.PathEscape(idOrName), nil)
+}
+
 // Post sends a wire.Draft or a CAP document through the relay's own CBC.
 func (c *Client) Post(ctx context.Context, contentType string, body []byte, query url.Values) (wire.Sent, error) {
 	return ask[wire.Sent](ctx, c, call{method: http.MethodPost, path: "warnings", query: query, contentType: contentType, body: body})
@@ -78,6 +105,8 @@ func (c *Client) Reach(ctx context.Context, tais []string, kind string) (wire.Re
 // Overview is all that the status command shows. Requests and indications are newest first.
 type Overview struct {
 	wire.Status
+	// Warnings has the live ones.
+	Warnings    []wire.Warning    `json:"warnings"`
 	Nodes       []wire.Node       `json:"nodes"`
 	Requests    []wire.Account    `json:"requests"`
 	Total       int               `json:"total_requests"`
@@ -87,6 +116,10 @@ type Overview struct {
 // Overview returns the relay's peers and its newest requests.
 func (c *Client) Overview(ctx context.Context, requests int) (o Overview, err error) {
 	if o.Status, err = c.Status(ctx); err != nil {
+		return o, err
+	}
+	// A release that has no table has no such route.
+	if o.Warnings, err = c.Warnings(ctx, false); err != nil && !errors.Is(err, ErrUnknown) {
 		return o, err
 	}
 	if o.Nodes, err = c.Nodes(ctx); err != nil {
