@@ -2,6 +2,7 @@ package sim
 
 import (
 	"errors"
+	"strings"
 	"time"
 
 	"github.com/pwsrelay/pwsrelay/internal/transport"
@@ -18,7 +19,44 @@ const (
 	Mute                      // acts, and does not answer
 	Empty                     // does not act, and answers with no cell
 	Rejecting                 // does not act, and sends an Error Indication that names the procedure
+	// OCUDU is the gNB of that name. It broadcasts, answers a write with no list, and ignores a Stop.
+	// It drops shapes and every area but a list of cells, and takes a count of 0 for none.
+	OCUDU
+	// UERANSIM is the gNB of that name. It is Silent, and crashes on a PDU above 8,192 octets.
+	UERANSIM
 )
+
+// The largest PDUs that real nodes read.
+const (
+	ocuduMaxPDU    = 9100
+	ueransimMaxPDU = 8192
+)
+
+// ErrCrashed is why the association of a node ends that was sent more than it can read.
+var ErrCrashed = errors.New("the node crashed on a PDU that is too large for it")
+
+// ParseLikeness reads the name of a real node that a Behavior imitates.
+func ParseLikeness(s string) (Behavior, error) {
+	for _, b := range []Behavior{OCUDU, UERANSIM} {
+		if strings.EqualFold(s, b.String()) {
+			return b, nil
+		}
+	}
+	return Healthy, errors.New("write ocudu or ueransim")
+}
+
+// String names the behavior.
+func (b Behavior) String() string {
+	return [...]string{"healthy", "silent", "mute", "empty", "rejecting", "OCUDU", "UERANSIM"}[b]
+}
+
+// asOCUDU returns what OCUDU makes of a write.
+func asOCUDU(w pws.Write) pws.Write {
+	if w.Area, w.Coordinates = (pws.Area{Cells: w.Area.Cells}), nil; w.Broadcasts == 0 {
+		w.Content = nil
+	}
+	return w
+}
 
 // Fault is how a node mishandles writes and Stops. The zero Fault is none. For a node that
 // stops reading, see Node.StopReading.
@@ -34,7 +72,15 @@ func (n *Node) SetFault(f Fault) { n.update(func() { n.fault = f }) }
 func (n *Node) receive(p PDU) {
 	warning := p.Header.Type == pws.Initiating && (p.Header.Procedure == pws.ProcedureWrite || p.Header.Procedure == pws.ProcedureStop)
 	reset, isReset := p.Message.(pws.Reset)
+	n.mu.Lock()
+	behavior := n.fault.Behavior
+	n.mu.Unlock()
 	switch {
+	case behavior == UERANSIM && len(p.Data) > ueransimMaxPDU:
+		p.From.conn.Abort(ErrCrashed)
+		return
+	case behavior == OCUDU && len(p.Data) > ocuduMaxPDU:
+		return
 	case warning && pws.Usable(p.Err):
 		n.serve(p)
 		return
@@ -55,12 +101,15 @@ func (n *Node) serve(p PDU) {
 	n.update(func() {
 		fault = n.fault
 		radio := n.radio
-		if fault.Behavior != Healthy && fault.Behavior != Mute {
+		if acts := fault.Behavior == Healthy || fault.Behavior == Mute || fault.Behavior == OCUDU && p.Header.Procedure == pws.ProcedureWrite; !acts {
 			radio = new(Radio) // it has no cell to act in
 		}
 		switch m := p.Message.(type) {
 		case pws.Write:
 			n.counts.Writes++
+			if fault.Behavior == OCUDU {
+				m = asOCUDU(m)
+			}
 			var started []Broadcast
 			answer, started = radio.Write(time.Now(), m)
 			heard = n.hear(p.From, m.Type, started)
@@ -76,8 +125,14 @@ func (n *Node) serve(p PDU) {
 		}
 	})
 	switch h := p.Header; fault.Behavior {
-	case Silent, Mute:
+	case Silent, Mute, UERANSIM:
 		answer = nil
+	case OCUDU:
+		if written, ok := answer.(pws.WriteAnswer); ok {
+			answer = pws.WriteAnswer{Ref: written.Ref}
+		} else {
+			answer = nil
+		}
 	case Rejecting:
 		answer = pws.ErrorIndication{
 			Cause:       pws.CauseAbstractSyntaxReject,

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"github.com/pwsrelay/pwsrelay/internal/alert/geo"
 	"github.com/pwsrelay/pwsrelay/pkg/cbs"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
@@ -13,7 +14,7 @@ const (
 	Connected    EventKind = "connected"    // Association, whose Setup succeeded
 	Disconnected EventKind = "disconnected" // Association, set up or not, and Err
 	Requested    EventKind = "requested"    // Association, Message (pws.Write or pws.Stop), Answer, Fault and Started
-	Heard        EventKind = "heard"        // Association, Broadcast, which just began, and Reception
+	Heard        EventKind = "heard"        // Association, Broadcast, which just began, Position and Reception
 	Restarted    EventKind = "restarted"    // Message (pws.Restart)
 	Failed       EventKind = "failed"       // Message (pws.Failure)
 )
@@ -30,6 +31,7 @@ type Event struct {
 	// Started is how many broadcasts a write began: none where it was a duplicate.
 	Started   int
 	Broadcast Broadcast
+	Position  *cbs.Point
 	// Reception is what the cell's handset made of the broadcast. For its text, use cbs.Describe.
 	Reception cbs.Reception
 	Err       error
@@ -51,14 +53,18 @@ func (n *Node) hear(a *Association, warningType *pws.WarningType, started []Broa
 		n.handsets = map[pws.Cell]*cbs.Handset{}
 	}
 	for _, b := range started {
+		cell := n.radio.find(b.Cell)
 		if n.handsets[b.Cell] == nil {
 			n.handsets[b.Cell] = new(n.config.Handset)
+		}
+		if at := cell.Position; at != nil {
+			n.handsets[b.Cell].Inside = func(s cbs.Shape) bool { return geo.Contains(s, *at) }
 		}
 		// A warning type of "test" makes a handset discard the text too, so it hears them together.
 		w := b.Warning
 		w.Type = warningType
-		receptions := n.handsets[b.Cell].Receive(b.Since, b.Cell, n.radio.find(b.Cell).TAI, w)
-		events = append(events, Event{Kind: Heard, Association: a, Broadcast: b, Reception: receptions[len(receptions)-1]})
+		receptions := n.handsets[b.Cell].Receive(b.Since, b.Cell, cell.TAI, w)
+		events = append(events, Event{Kind: Heard, Association: a, Broadcast: b, Position: cell.Position, Reception: receptions[len(receptions)-1]})
 	}
 	return events
 }

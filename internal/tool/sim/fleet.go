@@ -69,7 +69,7 @@ func (f Fleet) Configs() ([]NodeConfig, error) {
 		c.ID, c.Name, c.Cells = id, fmt.Sprintf("%s-%d", f.Kind, id.Number), make([]Cell, cells)
 		areas := []pws.EmergencyAreaID{pws.EmergencyAreaID(tai.TAC)}
 		for j := range c.Cells {
-			c.Cells[j] = Cell{pws.Cell{RAT: rat, PLMN: id.PLMN, ID: pws.CellID(id.Number)<<cellBits | pws.CellID(j+1)}, tai, areas}
+			c.Cells[j] = Cell{ID: pws.Cell{RAT: rat, PLMN: id.PLMN, ID: pws.CellID(id.Number)<<cellBits | pws.CellID(j+1)}, TAI: tai, EmergencyAreas: areas}
 		}
 		configs[i] = c
 		id.Number++
@@ -84,12 +84,17 @@ func (f Fleet) Connect(ctx context.Context, cores ...netip.AddrPort) ([]*Node, e
 	if err != nil {
 		return nil, err
 	}
+	return ConnectAll(ctx, configs, cores...)
+}
+
+// ConnectAll is Fleet.Connect for nodes of any layout, which must all speak the cores' protocol.
+func ConnectAll(ctx context.Context, configs []NodeConfig, cores ...netip.AddrPort) ([]*Node, error) {
 	nodes := make([]*Node, len(configs))
 	for i, c := range configs {
 		nodes[i] = NewNode(c)
 	}
 	var failed atomic.Bool
-	err = each(nodes, func(n *Node) error {
+	err := each(nodes, func(n *Node) error {
 		if failed.Load() {
 			return nil
 		}

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"fmt"
 	"reflect"
 	"strings"
@@ -31,15 +32,21 @@ func (n *narrator) describe(w pws.Warning) cbs.Description {
 }
 
 func (n *narrator) requested(e Event) {
-	silent := e.Fault.Behavior == Silent
+	behavior := e.Fault.Behavior
+	silent, who := behavior == Silent || behavior == UERANSIM, "a silent node"
+	if behavior == OCUDU || behavior == UERANSIM {
+		who = behavior.String()
+	}
 	switch m := e.Message.(type) {
 	case pws.Write:
 		answer, _ := e.Answer.(pws.WriteAnswer)
 		switch {
 		case silent:
-			n.remark(e.Node, fmt.Sprintf("handsets stay quiet: a silent node ignores %s", m.Ref))
+			n.remark(e.Node, fmt.Sprintf("handsets stay quiet: %s ignores %s", who, m.Ref))
 		case e.Started > 0: // each cell has its own event
-		case !answer.Result.IsZero():
+		case behavior == OCUDU && m.Broadcasts == 0:
+			n.remark(e.Node, fmt.Sprintf("handsets stay quiet for %s: OCUDU takes a count of 0 for none", m.Ref))
+		case !answer.Result.IsZero() || behavior == OCUDU && len(e.Node.Broadcasting(m.Ref)) > 0:
 			n.remark(e.Node, fmt.Sprintf("%s is already on air, and is not scheduled again", m.Ref))
 		case !Broadcastable(m.Warning):
 			n.remark(e.Node, fmt.Sprintf("handsets stay quiet for %s: %s", m.Ref, strings.Join(n.describe(m.Warning).Problems, "; ")))
@@ -52,8 +59,8 @@ func (n *narrator) requested(e Event) {
 			what = "every warning"
 		}
 		answer, _ := e.Answer.(pws.StopAnswer)
-		if silent {
-			n.remark(e.Node, "a silent node ignores the Stop of "+what)
+		if silent || behavior == OCUDU {
+			n.remark(e.Node, who+" ignores the Stop of "+what)
 		} else if answer.Result.IsZero() {
 			n.remark(e.Node, "nothing on air for the Stop of "+what)
 		}
@@ -68,7 +75,7 @@ func heard(e Event, d cbs.Description) string {
 	if e.Reception.Verdict != cbs.Shown {
 		return fmt.Sprintf("handset stays quiet: %s [%s]", whyQuiet(e.Reception.Verdict), about[0])
 	}
-	shown := `"` + d.Text + `"`
+	shown := `"` + cmp.Or(d.OnHandset, d.Text) + `"`
 	if e.Broadcast.Primary {
 		shown = "an ETWS primary notification: " + d.ETWS.Hazard.String()
 	}
@@ -79,10 +86,16 @@ func heard(e Event, d cbs.Description) string {
 		about = append(about, "alert tone")
 	}
 	if d.Identifier.Test {
-		about = append(about, "an ordinary handset hides tests")
+		about = append(about, "a test, which many phones hide")
 	}
-	if len(d.Geofence.Shapes) > 0 {
-		about = append(about, "only inside its shapes")
+	switch {
+	case len(d.Geofence.Shapes) == 0:
+	case e.Broadcast.Primary || d.Identifier.Family == cbs.FamilyETWS:
+		about = append(about, "ETWS carries no shapes, so every phone in the cell is warned")
+	case e.Position == nil:
+		about = append(about, "it has no position, and so ignores the shapes")
+	default:
+		about = append(about, "it stands inside the shapes")
 	}
 	return fmt.Sprintf("handset shows %s [%s]", shown, strings.Join(append(about, d.Problems...), "; "))
 }
@@ -93,6 +106,8 @@ func whyQuiet(v cbs.Verdict) string {
 		return "it has already shown this identifier and serial number"
 	case cbs.TestDiscarded:
 		return "it discards test messages"
+	case cbs.OutsideShapes:
+		return "it stands outside the shapes"
 	case cbs.NotForDisplay:
 		return "the message is not for display"
 	default:

@@ -3,6 +3,7 @@ package sim
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"maps"
@@ -91,7 +92,11 @@ func (n *narrator) lost(node *Node, core netip.AddrPort, reason error) {
 	if reason == io.EOF { //nolint:errorlint // an orderly close is never wrapped
 		how = "it closed the association"
 	}
-	n.add("node", node.Name(), fmt.Sprintf("lost %s (%s); warnings stay on air", core, how), -1)
+	after := "warnings stay on air"
+	if errors.Is(reason, ErrCrashed) {
+		after = "it does not connect again"
+	}
+	n.add("node", node.Name(), fmt.Sprintf("lost %s (%s); %s", core, how, after), -1)
 }
 
 func (n *narrator) run(ctx context.Context) {

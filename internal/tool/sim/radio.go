@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/pwsrelay/pwsrelay/pkg/cbs"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
@@ -14,6 +15,8 @@ type Cell struct {
 	ID             pws.Cell
 	TAI            pws.TAI
 	EmergencyAreas []pws.EmergencyAreaID
+	// Position is where the cell and its handset stand. Without one, the handset ignores shapes.
+	Position *cbs.Point
 }
 
 // Broadcast is one notification on air in one cell. A write with both a warning type and content

@@ -24,39 +24,50 @@ const (
 	dialsAtOnce = 64
 )
 
-// Options describes the nodes. Faults are dealt from the last node backwards, one to a node.
+// Options describes a run. Faults are dealt from the last node backwards, one to a node.
 type Options struct {
-	// Fleet lays out each kind; its Kind and Nodes are not used.
-	Fleet              Fleet
-	ENBs, NgENBs, GNBs int
+	Nodes []NodeConfig
 	// S1 and N2 are the pools that each eNB, and each other node, connects to.
 	S1, N2 []netip.AddrPort
 
 	Silent, Slow, Restarting int
 	Delay, RestartEvery      time.Duration
+	// Like is the behavior of each gNB that is not silent.
+	Like Behavior
 }
 
 // Run runs the nodes until the context ends. A core that is away is tried again and again.
 func Run(ctx context.Context, out io.Writer, o Options) error {
-	news := newNarrator(out)
-	nodes, err := o.nodes(news.event)
-	if err != nil {
+	if err := o.Check(); err != nil {
 		return err
+	}
+	news := newNarrator(out)
+	nodes := make([]*Node, len(o.Nodes))
+	for i, config := range o.Nodes {
+		config.OnEvent = news.event
+		nodes[i] = NewNode(config)
 	}
 	var running sync.WaitGroup
 	for i, node := range nodes {
 		news.expect(len(o.cores(node)))
-		switch fromEnd := len(nodes) - 1 - i; {
+		var fault Fault
+		fromEnd := len(nodes) - 1 - i
+		if node.ID().Kind == pws.GNB && o.Like != Healthy && fromEnd >= o.Silent {
+			fault.Behavior = o.Like
+			news.remark(node, fmt.Sprintf("will treat warnings as %s does", o.Like))
+		}
+		switch {
 		case fromEnd < o.Silent:
-			node.SetFault(Fault{Behavior: Silent})
+			fault.Behavior = Silent
 			news.remark(node, "will be silent: neither broadcasting nor answering")
 		case fromEnd < o.Silent+o.Slow:
-			node.SetFault(Fault{Delay: o.Delay})
+			fault.Delay = o.Delay
 			news.remark(node, fmt.Sprintf("will answer %s late", o.Delay))
 		case fromEnd < o.Silent+o.Slow+o.Restarting:
 			running.Go(func() { restart(ctx, node, o.RestartEvery) })
 			news.remark(node, fmt.Sprintf("will restart every %s", o.RestartEvery))
 		}
+		node.SetFault(fault)
 	}
 	slots := make(chan struct{}, dialsAtOnce)
 	for _, node := range nodes {
@@ -82,38 +93,17 @@ func (o Options) cores(node *Node) []netip.AddrPort {
 	return o.N2
 }
 
-func (o Options) nodes(onEvent func(Event)) (nodes []*Node, err error) {
-	total := o.ENBs + o.NgENBs + o.GNBs
-	switch {
-	case min(o.ENBs, o.NgENBs, o.GNBs, o.Silent, o.Slow, o.Restarting) < 0:
-		return nil, errors.New("a number of nodes cannot be negative")
-	case total == 0:
-		return nil, errors.New("there are no nodes: give --enbs, --gnbs or --ng-enbs")
-	case o.Fleet.CellsPerNode < 1:
-		return nil, errors.New("a node needs a cell: give --cells 1 to 255")
-	case max(o.ENBs, o.NgENBs, o.GNBs, total) > mostNodes || o.Fleet.CellsPerNode > mostCells/total:
-		return nil, fmt.Errorf("one process simulates at most %d nodes and %d cells: run several, each with its own --first", mostNodes, mostCells)
+// Check refuses faults that cannot be dealt.
+func (o Options) Check() error {
+	switch total := len(o.Nodes); {
+	case min(o.Silent, o.Slow, o.Restarting) < 0:
+		return errNegative
 	case max(o.Silent, o.Slow, o.Restarting, o.Silent+o.Slow+o.Restarting) > total:
-		return nil, fmt.Errorf("--silent, --slow and --restart together ask for more nodes than the %d there are", total)
+		return fmt.Errorf("--silent, --slow and --restart together ask for more nodes than the %d there are", total)
 	case o.Delay <= 0 || o.RestartEvery <= 0:
-		return nil, errors.New("--delay and --restart-every must be above 0")
+		return errors.New("--delay and --restart-every must be above 0")
 	}
-	for _, kind := range []pws.NodeKind{pws.ENB, pws.NgENB, pws.GNB} {
-		f := o.Fleet
-		f.Kind, f.Template.OnEvent = kind, onEvent
-		f.Nodes = map[pws.NodeKind]int{pws.ENB: o.ENBs, pws.NgENB: o.NgENBs, pws.GNB: o.GNBs}[kind]
-		if kind == pws.NgENB && f.First != 0 {
-			f.First += NgENBOffset
-		}
-		configs, err := f.Configs()
-		if err != nil {
-			return nil, err
-		}
-		for _, c := range configs {
-			nodes = append(nodes, NewNode(c))
-		}
-	}
-	return nodes, nil
+	return nil
 }
 
 // keep holds one association up. It tells of a failure once, not at every try.
@@ -132,7 +122,9 @@ func keep(ctx context.Context, node *Node, core netip.AddrPort, slots chan struc
 				return
 			}
 			news.lost(node, core, a.Err())
-			a.Forget()
+			if a.Forget(); errors.Is(a.Err(), ErrCrashed) {
+				return
+			}
 		} else {
 			if refusal, ok := errors.AsType[*RefusedError](err); ok {
 				err, pause = refusal, refusedFor
