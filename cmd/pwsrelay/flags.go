@@ -73,7 +73,7 @@ func nonEmpty(s string) (string, error) {
 func escaped(run func(*cobra.Command, []string) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
 		if err := run(cmd, args); err != nil {
-			return errors.New(display.Lines(err.Error()))
+			return exitError{errors.New(display.Lines(err.Error())), exitStatus(err)}
 		}
 		return nil
 	}

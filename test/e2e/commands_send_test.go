@@ -69,9 +69,9 @@ func TestSendReachesItsScopeAndItsStopWorks(t *testing.T) {
 			if c.n50 {
 				args = append(args, "--n50", "http://"+r.N50.String())
 			}
-			sent := terminalFor(t, r).run(0, args...).has("Confirmed by", c.says)
+			sent := terminalFor(t, r).withoutAPI().run(0, args...).has("Confirmed by", c.says)
 			expectAiring(t, nodes, c.want)
-			sent.pasteStop().has("Stopped in").lacks("nothing to stop: enb")
+			sent.pasteStop().has("Stopped in").lacks("no cell: enb")
 			expectAiring(t, nodes, [3][]pws.TAC{})
 		})
 	}
@@ -146,7 +146,8 @@ func TestSendExplainsWhatWentWrong(t *testing.T) {
 	c.run(1, "send", "x").has("cause 10", "pwsrelay sim").lacks("To stop it")
 	enb := r.ConnectFleet(t, sim.Fleet{Kind: pws.ENB, Nodes: 1})[0]
 	enb.SetFault(sim.Fault{Behavior: sim.Mute})
-	c.run(1, "send", "--tac", "1", "x").has("cause 14", "--rat lte")
+	c.run(1, "send", "--rat", "nr", "x").has("role mme", "no gnb")
+	c.withoutAPI().run(1, "send", "--rat", "nr", "x").has("cause 14", "--rat lte")
 	c.run(1, "send", "--tac", "2", "--rat", "lte", "x").has("cause 4", "no connected node serves")
 	c.run(0, "send", "--tac", "1", "--rat", "lte", "--wait", "100ms", "x").has("Accepted", "No cell confirmed")
 	c.run(0, "send", "--wait", "0", "x")

@@ -30,8 +30,17 @@ func newTerminal(t *testing.T, env ...string) *terminal {
 
 // terminalFor returns a terminal whose environment describes a relay.
 func terminalFor(t *testing.T, r *testbed.Relay) *terminal {
-	return newTerminal(t, "PWSRELAY_TRANSPORT="+testbed.Transport(t).Kind.String(),
+	api := "off"
+	if r.HTTP.IsValid() {
+		api = r.HTTP.String()
+	}
+	return newTerminal(t, "PWSRELAY_TRANSPORT="+testbed.Transport(t).Kind.String(), "PWSRELAY_HTTP_LISTEN="+api,
 		"PWSRELAY_CBC_LISTEN="+r.CBC.String(), "PWSRELAY_S1_LISTEN="+r.S1.String(), "PWSRELAY_N2_LISTEN="+r.N2.String())
+}
+
+// withoutAPI returns a terminal that cannot tell the relay from any other peer.
+func (c *terminal) withoutAPI() *terminal {
+	return &terminal{t: c.t, env: append(slices.Clone(c.env), "PWSRELAY_HTTP_LISTEN=off")}
 }
 
 func (c *terminal) command(program string, args ...string) *exec.Cmd {
@@ -81,11 +90,12 @@ func (p printed) has(parts ...string) printed {
 	return p
 }
 
-func (p printed) lacks(part string) {
+func (p printed) lacks(part string) printed {
 	p.t.Helper()
 	if strings.Contains(p.text, part) {
 		p.t.Fatalf("%q in:\n%s", part, p.text)
 	}
+	return p
 }
 
 // pasteStop runs the stop command that send printed, in a shell with no configuration.

@@ -6,15 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"slices"
 	"sync"
 	"time"
 
-	"github.com/pwsrelay/pwsrelay/internal/fanout"
 	"github.com/pwsrelay/pwsrelay/internal/peer/n50"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/internal/tool/send/cbcf"
-	"github.com/pwsrelay/pwsrelay/pkg/ngap"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 	"github.com/pwsrelay/pwsrelay/pkg/sbcap"
 )
@@ -22,145 +19,90 @@ import (
 // subscribeTime is short, because the warning waits behind the subscription.
 const subscribeTime = 2 * time.Second
 
-// member is one AMF of a pool, and what it said.
-type member struct {
-	name      string
-	client    *cbcf.Client
-	subscribe error
-	responses []n50.Response
-	errs      []error
+// consumer is a link over N50.
+type consumer struct {
+	address string
+	client  *cbcf.Client
+	results *results
+	// subscribe asks for results.
+	subscribe bool
+
+	unsubscribed error
+	responded    bool
+	turnedAway   bool
+	stopReading  context.CancelFunc
+	reader       sync.WaitGroup
 }
 
-// N50 is SBcAP for the service-based link. It subscribes to results for as long as it waits.
-func N50(ctx context.Context, pool []cbcf.Options, transfers []n50.Transfer, wait Wait) (*Outcome, error) {
-	o := &Outcome{stop: transfers[0].Message.Procedure() == pws.ProcedureStop, wait: wait, answers: make([][]answer, len(transfers))}
-	for _, t := range transfers {
-		if _, err := ngap.Marshal(t.Message); err != nil {
-			return nil, err
-		}
-		o.unserved = appendNew(o.unserved, t.TAIs...)
+func (c *consumer) name() string { return c.address }
+
+func (c *consumer) open(ctx context.Context) (self string, _ error) {
+	if !c.subscribe {
+		return "", nil
 	}
-	members := make([]*member, len(pool))
-	for i, options := range pool {
-		client, err := cbcf.New(options)
-		if err != nil {
-			return nil, err
-		}
-		members[i] = &member{name: options.Address, client: client}
-	}
-	each(members, func(m *member) { m.exchange(ctx, transfers, wait.Limit > 0) })
-	for _, m := range members {
-		for i, t := range transfers {
-			o.answers[i] = append(o.answers[i], m.judge(m.errs[i]))
-			if m.errs[i] == nil {
-				o.serve(t.TAIs, m.responses[i].UnknownTAIs)
-			}
-			if m.errs[i] == nil && m.subscribe != nil {
-				o.notes = appendNew(o.notes, fmt.Sprintf("no results can come from %s, as subscribing failed: %v; see --n50-callback and the relay's n50.callbacks", m.name, m.subscribe))
-			}
-		}
-	}
-	if o.has(accepted) && wait.Limit > 0 {
-		ref, _, _ := addressOf(transfers[0].Message)
-		o.gather(ctx, members, ref)
-	}
-	closing, cancel := context.WithTimeout(context.WithoutCancel(ctx), subscribeTime)
+	waiting, cancel := context.WithTimeout(ctx, subscribeTime)
 	defer cancel()
-	for _, m := range members {
-		if err := m.client.Close(closing); err != nil {
-			o.notes = append(o.notes, "the subscription was not deleted: "+err.Error())
+	if c.unsubscribed = c.client.Subscribe(waiting, n50.ClassResults); c.unsubscribed != nil {
+		return "", nil // the warning must go out all the same
+	}
+	ctx, c.stopReading = context.WithCancel(ctx)
+	c.reader.Go(func() {
+		for n, err := c.client.Next(ctx); err == nil; n, err = c.client.Next(ctx) {
+			switch m := n.Message.(type) {
+			case pws.WriteAnswer:
+				c.results.add(subject{pws.ProcedureWrite, m.Ref}, n.Empty, m.Result)
+			case pws.StopAnswer:
+				c.results.add(subject{pws.ProcedureStop, m.Ref}, n.Empty, m.Result)
+			}
 		}
-	}
-	return o, nil
-}
-
-func each(members []*member, do func(*member)) {
-	var running sync.WaitGroup
-	for _, m := range members {
-		running.Go(func() { do(m) })
-	}
-	running.Wait()
-}
-
-func (m *member) exchange(ctx context.Context, transfers []n50.Transfer, subscribe bool) {
-	if subscribe {
-		waiting, cancel := context.WithTimeout(ctx, subscribeTime)
-		m.subscribe = m.client.Subscribe(waiting, n50.ClassResults)
-		cancel()
-	}
-	for _, t := range transfers {
-		req := relay.Request{Procedure: t.Message.Procedure(), Indicate: subscribe && m.subscribe == nil}
-		to := fanout.Selector{Nodes: t.Nodes, TAIs: t.TAIs}
-		switch m := t.Message.(type) {
-		case pws.Write:
-			req.Warning, to.Area = m.Warning, m.Area
-		case pws.Stop:
-			req.Warning.Ref, req.StopAll, to.Area = m.Ref, m.All, m.Area
-		}
-		if req.Address.Selectors[fanout.FiveGS] = to; t.RAT == n50.SelectNR {
-			req.Address.RAT = fanout.SelectNR
-		}
-		waiting, cancel := context.WithTimeout(ctx, responseTime)
-		response, err := m.client.Transfer(waiting, req)
-		cancel()
-		m.responses, m.errs = append(m.responses, response), append(m.errs, err)
-	}
-	admitted := slices.ContainsFunc(m.errs, func(err error) bool {
-		return m.judge(err).verdict != unanswered || errors.Is(err, context.DeadlineExceeded)
 	})
-	if !admitted && turnsAway(ctx, m.client.ClosedOn) {
-		for i := range m.errs {
-			m.errs[i] = errTurnedAway
-		}
-	}
+	return c.client.Callback(), nil
 }
 
-func (m *member) judge(err error) answer {
+func (c *consumer) request(ctx context.Context, req relay.Request) answer {
+	if c.turnedAway {
+		return answer{peer: c.address, verdict: refused, reason: fmt.Sprintf("%s %v: see its n50.allow and n50.tls.client_ca, and --n50-cert", c.address, errTurnedAway)}
+	}
+	req.Indicate = c.subscribe && c.unsubscribed == nil
+	waiting, cancel := context.WithTimeout(ctx, responseTime)
+	defer cancel()
+	response, err := c.client.Transfer(waiting, req)
+	a := c.judge(response, err)
+	if c.responded = c.responded || a.verdict != unanswered || errors.Is(err, context.DeadlineExceeded); !c.responded && turnsAway(ctx, c.client.ClosedOn) {
+		c.turnedAway = true
+		return c.request(ctx, req)
+	}
+	if err == nil && c.unsubscribed != nil {
+		a.note = fmt.Sprintf("no results can come from %s, as subscribing failed: %v; see --n50-callback and the relay's n50.callbacks", c.address, c.unsubscribed)
+	}
+	return a
+}
+
+func (c *consumer) judge(response n50.Response, err error) answer {
 	problem, isProblem := errors.AsType[*n50.Problem](err)
 	op, isOp := errors.AsType[*net.OpError](err)
 	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
 	switch {
 	case err == nil:
-		return answer{relay: m.name, verdict: accepted}
+		return answerOf(c.address, sbcap.CauseAccepted, response.UnknownTAIs)
 	case isProblem && problem.PWSCause != 0:
-		return refusal(m.name, sbcap.Cause(problem.PWSCause))
+		return answerOf(c.address, sbcap.Cause(problem.PWSCause), nil)
 	case isProblem:
-		return answer{m.name, refused, fmt.Sprintf("%s refused the request: %v", m.name, problem)}
-	case errors.Is(err, errTurnedAway):
-		return answer{m.name, refused, fmt.Sprintf("%s %v: see its n50.allow and n50.tls.client_ca, and --n50-cert", m.name, err)}
+		return answer{peer: c.address, verdict: refused, reason: fmt.Sprintf("%s refused the request: %v", c.address, problem)}
 	case untrusted, isOp && op.Op == "dial":
-		return answer{m.name, refused, err.Error()}
+		return answer{peer: c.address, verdict: refused, reason: err.Error()}
 	}
-	return answer{m.name, unanswered, err.Error()}
+	return answer{peer: c.address, verdict: unanswered, reason: err.Error()}
 }
 
-func (o *Outcome) gather(ctx context.Context, members []*member, ref pws.Ref) {
-	ctx, cancel := context.WithTimeout(ctx, o.wait.Limit)
-	defer cancel()
-	quiet := time.AfterFunc(o.wait.Limit, cancel)
-	defer quiet.Stop()
-	var mu sync.Mutex
-	each(members, func(m *member) {
-		for {
-			n, err := m.client.Next(ctx)
-			if err != nil {
-				return
-			}
-			result, ours := n.Message.(pws.WriteAnswer)
-			if o.stop {
-				var stopped pws.StopAnswer
-				stopped, ours = n.Message.(pws.StopAnswer)
-				result = pws.WriteAnswer(stopped)
-			}
-			if !ours || result.Ref != ref {
-				continue
-			}
-			mu.Lock()
-			o.report.Add(sbcap.WriteReplaceWarningIndication{Result5GS: result.Result, Empty5GS: n.Empty})
-			mu.Unlock()
-			if o.wait.Quiet > 0 {
-				quiet.Reset(o.wait.Quiet)
-			}
-		}
-	})
+func (c *consumer) close(ctx context.Context) error {
+	err := c.client.Close(ctx)
+	if c.stopReading != nil {
+		c.stopReading()
+		c.reader.Wait()
+	}
+	if err != nil {
+		return fmt.Errorf("the subscription was not deleted: %w", err)
+	}
+	return nil
 }

@@ -1,91 +1,101 @@
-// Package send plays a CBC for one warning or Stop, and tells a person what came of it.
 package send
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/pwsrelay/pwsrelay/internal/display"
-	"github.com/pwsrelay/pwsrelay/internal/tool/sim"
+	"github.com/pwsrelay/pwsrelay/internal/fanout"
+	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
+	"github.com/pwsrelay/pwsrelay/internal/tool/status"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
+	"github.com/pwsrelay/pwsrelay/pkg/sbcap"
 )
 
 const (
-	// responseTime bounds the wait for a connection, and for a response.
-	responseTime = 5 * time.Second
-	// mostShown bounds a printed list.
-	mostShown = 20
+	// mostShown bounds a printed list, and mostListed one in JSON.
+	mostShown, mostListed = 20, 1000
 )
 
-// Wait says how long to collect results, as neither interface marks the last one.
-type Wait struct {
-	Limit time.Duration
-	// Quiet, unless it is 0, ends the wait early once results have come and then paused that long.
-	Quiet time.Duration
-}
-
-// DefaultWait outlasts the 200 ms for which a relay holds answers back to merge them.
-func DefaultWait() Wait { return Wait{Limit: 3 * time.Second, Quiet: 500 * time.Millisecond} }
-
-// verdict is what a relay made of a request. A pool's verdict is the least of its members'.
-type verdict uint8
-
-const (
-	accepted verdict = iota
-	unanswered
-	refused
-	noNode
-)
-
-// answer is one relay's response to one request.
-type answer struct {
-	relay   string
-	verdict verdict
-	reason  string
-}
-
-// Outcome is what came of the requests for one warning or Stop.
-type Outcome struct {
-	stop bool
-	// answers has each relay's answer to each request.
-	answers [][]answer
-	// unserved starts with the TAIs asked for, and loses each that some node serves.
-	unserved []pws.TAI
+// outcome is what came of one order.
+type outcome struct {
+	order
+	// parts has one for each member that could be reached.
+	parts    []*part
 	notes    []string
-	report   sim.Coverage
-	wait     Wait
+	waited   bool
+	coverage coverage
+
+	// requests is what the relays' APIs say of the requests. It is nil unless each member that
+	// accepted one has told. The fields below come from it.
+	requests map[*part][]wire.Progress
+	pending  bool
+	cells    int
+	// confirmed says that some node has, and missing names those that have not.
+	confirmed bool
+	missing   []wire.Target
+	// kept says that a request found no node, and is kept for those that come.
+	kept bool
+	// id is the warning's at the relay of api.
+	id  wire.WarningID
+	api *status.Client
 }
 
-func (o *Outcome) has(v verdict) bool {
-	return slices.ContainsFunc(slices.Concat(o.answers...), func(a answer) bool { return a.verdict == v })
+func (p *part) has(v verdict) bool {
+	return slices.ContainsFunc(p.answers, func(a answer) bool { return a.verdict == v })
 }
 
-// MayHaveActed reports whether a relay accepted a request, or got one and did not say.
-func (o *Outcome) MayHaveActed() bool { return o.has(accepted) || o.has(unanswered) }
-
-func (o *Outcome) serve(listed, unknown []pws.TAI) {
-	o.unserved = slices.DeleteFunc(o.unserved, func(t pws.TAI) bool { return slices.Contains(listed, t) && !slices.Contains(unknown, t) })
+func (o *outcome) has(v verdict) bool {
+	return slices.ContainsFunc(o.parts, func(p *part) bool { return p.has(v) })
 }
 
-// Err explains why the requests as a whole failed, or returns nil. One that found no node is no
-// failure beside one that did, as few networks have every kind of node.
-func (o *Outcome) Err() error {
-	var reasons []string
-	for _, answers := range o.answers {
-		pool := slices.MinFunc(answers, func(a, b answer) int { return int(a.verdict) - int(b.verdict) }).verdict
-		if pool == accepted || pool == noNode && (o.has(accepted) || o.has(unanswered) || o.has(refused)) {
-			continue
+// mayHaveActed reports whether a peer accepted a request, or got one and did not say.
+func (o *outcome) mayHaveActed() bool { return o.has(accepted) || o.has(unanswered) }
+
+// shareRoles excuses a member that refused a kind of node for which another accepted a request, as
+// in a pool of an MME and a PWS-IWF.
+func (o *outcome) shareRoles() {
+	var served []pws.NodeKind
+	for _, p := range o.parts {
+		for _, a := range p.answers {
+			if a.verdict == accepted {
+				served = appendNew(served, a.kind)
+			}
 		}
-		for _, a := range answers {
+	}
+	for _, p := range o.parts {
+		for i, a := range p.answers {
+			if a.cause == sbcap.CauseSemantic && slices.Contains(served, a.kind) {
+				p.answers[i].verdict = noNode
+			}
+		}
+	}
+}
+
+// faults returns why the member did not take the whole order, or nothing if it did.
+func (p *part) faults() (reasons []string) {
+	failed := p.has(unanswered) || p.has(refused)
+	for _, a := range p.answers {
+		if a.verdict == unanswered || a.verdict == refused || !failed && !p.has(accepted) {
 			reasons = appendNew(reasons, a.reason)
 		}
 	}
-	if len(reasons) == 0 {
-		return nil
+	return reasons
+}
+
+// err explains why no member took the whole order, or returns nil.
+func (o *outcome) err() error {
+	var reasons []string
+	for _, p := range o.parts {
+		faults := p.faults()
+		if len(faults) == 0 {
+			return nil
+		}
+		reasons = appendNew(reasons, faults...)
 	}
 	if o.has(accepted) {
 		reasons = append(reasons, "the other requests were accepted")
@@ -93,84 +103,161 @@ func (o *Outcome) Err() error {
 	return errors.New(strings.Join(reasons, "\n"))
 }
 
-func appendNew[T comparable](list []T, items ...T) []T {
-	for _, item := range items {
-		if !slices.Contains(list, item) {
-			list = append(list, item)
+// unserved returns the tracking areas of the order that no node serves.
+func (o *outcome) unserved() []pws.TAI {
+	served := map[pws.TAI]bool{}
+	for _, p := range o.parts {
+		for _, tai := range p.served {
+			served[tai] = true
 		}
 	}
-	return list
+	return slices.DeleteFunc(slices.Clone(o.area.TAIs), func(t pws.TAI) bool { return served[t] })
 }
 
-// Print says who accepted the requests, and which cells confirmed.
-func (o *Outcome) Print(out io.Writer) {
-	all, notes := slices.Concat(o.answers...), slices.Clone(o.notes)
+// remarks returns what else there is to know, beside the error.
+func (o *outcome) remarks() []string {
+	notes, failed := slices.Clone(o.notes), o.err() != nil
+	for _, p := range o.parts {
+		if notes = appendNew(notes, p.notes...); failed {
+			continue
+		}
+		notes = appendNew(notes, p.faults()...)
+		if advice := p.plmnAdvice(o.area.TAIs); advice != "" && p.has(accepted) {
+			notes = appendNew(notes, advice)
+		}
+		if p.has(accepted) && p.onlyGuarded && o.requests == nil && o.waited && o.coverage.indications == 0 {
+			notes = appendNew(notes, fmt.Sprintf("if %s is an MME without 5G, it has sent this to no node", p.name()))
+		}
+	}
+	return notes
+}
+
+// print says who accepted the requests, which cells confirmed, and which nodes did not.
+func (o *outcome) print(out io.Writer) {
 	var by []string
-	for _, a := range all {
-		if a.verdict == accepted {
-			by = appendNew(by, a.relay)
+	for _, p := range o.parts {
+		if p.has(accepted) {
+			by = append(by, p.name())
 		}
-	}
-	if o.Err() == nil {
-		for _, a := range all {
-			if a.verdict != accepted && (a.verdict != noNode || !slices.Contains(by, a.relay)) {
-				notes = appendNew(notes, a.reason)
-			}
-		}
-	}
-	for _, note := range notes {
-		fmt.Fprintln(out, "Note:", display.Text(note))
 	}
 	if len(by) == 0 {
 		return
 	}
 	fmt.Fprintf(out, "Accepted by %s.\n", display.List(by, mostShown))
-	if len(o.unserved) > 0 && o.Err() == nil {
-		fmt.Fprintf(out, "No node serves %s: %s\n", display.Count(len(o.unserved), "tracking area"), display.List(o.unserved, mostShown))
+	if unserved := o.unserved(); len(unserved) > 0 && o.err() == nil {
+		fmt.Fprintf(out, "No node serves %s: %s\n", display.Count(len(unserved), "tracking area"), display.List(unserved, mostShown))
 	}
 	o.printCells(out)
+	if o.requests == nil {
+		o.printEmpty(out)
+	} else if o.waited {
+		printMissing(out, o.missingLines())
+	}
 }
 
-func (o *Outcome) printCells(out io.Writer) {
-	cells := o.report.Cells()
-	verb, without := "Confirmed by", "no cell"
-	if o.stop {
-		verb, without = "Stopped in", "nothing to stop"
+func (o *outcome) printCells(out io.Writer) {
+	cells, verb := o.coverage.cells(), "Confirmed by"
+	if o.stops() {
+		verb = "Stopped in"
 	}
+	shown, total := cells[:min(len(cells), mostShown)], max(len(cells), o.cells)
 	switch {
 	case len(cells) > 0:
-		fmt.Fprintf(out, "%s %s:\n", verb, display.Count(len(cells), "cell"))
-	case o.wait.Limit == 0:
+		fmt.Fprintf(out, "%s %s:\n", verb, display.Count(total, "cell"))
+	case total > 0:
+		fmt.Fprintf(out, "%s %s.\n", verb, display.Count(total, "cell"))
+	case o.kept && !o.stops() && len(o.missing) == 0:
+		fmt.Fprintln(out, "No node that it is for is connected. The relay keeps it for those that connect in time.")
+	case !o.waited:
 		fmt.Fprintln(out, "No cell confirmed it, as there was no wait for results.")
-	case o.report.Indications > 0:
+	case o.requests != nil && o.stops() && len(o.missing) == 0:
+		fmt.Fprintln(out, "No node listed a cell that had it on air.")
+	case o.requests != nil:
+		fmt.Fprintln(out, "No cell confirmed it.")
+	case o.coverage.indications > 0:
 		fmt.Fprintln(out, `No cell confirmed it. "pwsrelay status" shows what each node did.`)
 	default:
 		fmt.Fprintln(out, `No cell confirmed it in time. Many nodes act without answering: "pwsrelay status" shows what each did, and --wait waits longer.`)
 	}
-	for _, c := range cells[:min(len(cells), mostShown)] {
-		if n := o.report.Counts[c]; n > 0 {
+	for _, c := range shown {
+		if n := o.coverage.broadcasts[c]; n > 0 {
 			fmt.Fprintf(out, "  %s after %s\n", c, display.Count(int(n), "broadcast"))
 		} else {
 			fmt.Fprintf(out, "  %s\n", c)
 		}
 	}
-	if len(cells) > mostShown {
-		fmt.Fprintf(out, "  and %d more\n", len(cells)-mostShown)
-	}
-	// A node that gets a Stop twice has nothing to stop the second time.
-	empty := slices.DeleteFunc(o.report.EmptyNodes(), func(n pws.NodeID) bool {
-		return slices.ContainsFunc(cells, func(c pws.Cell) bool { return owns(n, c) })
-	})
-	if len(empty) > 0 {
-		fmt.Fprintf(out, "%s answered with %s: %s\n", display.Count(len(empty), "node"), without, display.List(empty, mostShown))
+	if len(shown) > 0 && total > len(shown) {
+		fmt.Fprintf(out, "  and %d more\n", total-len(shown))
 	}
 }
 
-// owns reports whether a cell's id begins with the node's (TS 36.413 9.2.1.37, TS 38.413 9.3.1.6).
-func owns(n pws.NodeID, c pws.Cell) bool {
-	rat, bits := pws.EUTRA, uint8(28)
-	if n.Kind == pws.GNB {
-		rat, bits = pws.NR, 36
+// printEmpty names the nodes that answered with no list, which is all that indications tell of nodes.
+func (o *outcome) printEmpty(out io.Writer) {
+	cells := o.coverage.cells()
+	// A node that gets a Stop twice has nothing to stop the second time.
+	empty := slices.DeleteFunc(o.coverage.emptyNodes(), func(n pws.NodeID) bool {
+		return slices.ContainsFunc(cells, func(c pws.Cell) bool { return fanout.Owns(n, c) })
+	})
+	if len(empty) == 0 {
+		return
 	}
-	return c.RAT == rat && c.PLMN == n.PLMN && c.ID>>(bits-n.Bits) == pws.CellID(n.Number)
+	fmt.Fprintf(out, "%s answered with no cell: %s\n", display.Count(len(empty), "node"), display.List(empty, mostShown))
+	if !o.stops() && len(o.area.Cells) == 0 {
+		fmt.Fprintln(out, "Some nodes do so and broadcast all the same.")
+	}
+}
+
+func (o *outcome) missingLines() (lines []string) {
+	for _, t := range o.missing {
+		lines = append(lines, nodeLine(t.Node, t.Name, t.Reason))
+	}
+	return lines
+}
+
+func nodeLine(id, name, why string) string {
+	if name != "" {
+		id += " (" + name + ")"
+	}
+	return id + ": " + why
+}
+
+func printMissing(out io.Writer, lines []string) {
+	if len(lines) > 0 {
+		fmt.Fprintf(out, "Not confirmed by %s:\n", display.Count(len(lines), "node"))
+	}
+	for _, line := range lines {
+		fmt.Fprintln(out, " ", display.Text(line))
+	}
+}
+
+// tally returns what --require judges.
+func (o *outcome) tally() tally {
+	t := tally{
+		stop: o.stops(), ref: o.warning.Ref, known: o.requests != nil, missing: len(o.missing),
+		confirmed: o.confirmed || len(o.coverage.broadcasts) > 0 || o.stops() && len(o.coverage.empty) > 0,
+	}
+	for _, target := range o.missing {
+		t.names = append(t.names, target.Node)
+	}
+	return t
+}
+
+// entry returns the warning as the relay's table has it, or else as far as the indications tell.
+func (o *outcome) entry(ctx context.Context) (_ wire.Warning, fromTable bool) {
+	if o.id != "" {
+		if detail, err := o.api.Warning(ctx, o.id, mostListed); err == nil {
+			w := detail.Warning
+			w.NodeStates = slices.DeleteFunc(w.NodeStates, func(s wire.NodeState) bool { return settled(s, o.stops()) })
+			return w, true
+		}
+	}
+	w := wire.Planned(o.warning, o.coverage.cells())
+	w.ID, w.State = pairID(o.warning.Ref), stateMaybe
+	w.Summary = fmt.Sprintf("%s confirmed the %s request", display.Count(w.Cells, "cell"), o.procedure)
+	if o.stops() {
+		w.Cells = 0 // that field counts the cells on air
+	} else if w.Cells > 0 {
+		w.State = stateOnAir
+	}
+	return w, false
 }

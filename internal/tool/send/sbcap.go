@@ -6,183 +6,180 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
-	"sync"
 	"syscall"
 
-	"github.com/pwsrelay/pwsrelay/internal/alert"
-	"github.com/pwsrelay/pwsrelay/internal/tool/sim"
+	"github.com/pwsrelay/pwsrelay/internal/fanout"
+	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/internal/transport"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 	"github.com/pwsrelay/pwsrelay/pkg/sbcap"
 )
 
-// SBcAP sends write requests, or Stop requests, about one warning through each relay of a pool.
-// Its error means that nothing was sent; Outcome.Err has any other.
-func SBcAP(ctx context.Context, kind transport.Kind, pool []netip.AddrPort, requests []pws.Message, wait Wait) (*Outcome, error) {
-	o := &Outcome{stop: requests[0].Procedure() == pws.ProcedureStop, wait: wait, answers: make([][]answer, len(requests))}
-	for _, request := range requests {
-		if _, err := sbcap.Marshal(request); err != nil {
-			return nil, err
+// sbcapMessage returns a request as SBc-AP carries it.
+func sbcapMessage(req relay.Request) pws.Message {
+	eps, fiveGS, nr := req.Address.Selectors[fanout.EPS], req.Address.Selectors[fanout.FiveGS], req.Address.RAT == fanout.SelectNR
+	if req.Procedure == pws.ProcedureStop {
+		return sbcap.StopWarningRequest{
+			Ref: req.Warning.Ref, All: req.StopAll, OMCID: req.OMCID, SendIndication: req.Indicate,
+			TAIs: eps.TAIs, Area: eps.Area, TAIs5GS: fiveGS.TAIs, Area5GS: fiveGS.Area, NR: nr,
 		}
-		_, eps, fiveGS := addressOf(request)
-		o.unserved = appendNew(o.unserved, slices.Concat(eps, fiveGS)...)
 	}
-	o.serve([]pws.TAI{alert.Nowhere()}, nil) // nobody asked for it
-	cbc := sim.NewCBC(transport.Options{Kind: kind})
-	defer func() {
-		closing, cancel := context.WithTimeout(context.WithoutCancel(ctx), responseTime/5)
-		defer cancel()
-		_ = cbc.Shutdown(closing) // the work is done, however the associations end
+	m := sbcap.WriteReplaceWarningRequest{
+		Warning: req.Warning, OMCID: req.OMCID, SendIndication: req.Indicate,
+		TAIs: eps.TAIs, Area: eps.Area, TAIs5GS: fiveGS.TAIs, Area5GS: fiveGS.Area, NR: nr,
+	}
+	if len(eps.Nodes) > 0 {
+		m.ENB = eps.Nodes[0]
+	}
+	if len(fiveGS.Nodes) > 0 {
+		m.RANNode = fiveGS.Nodes[0]
+	}
+	return m
+}
+
+// association is a link over SBc-AP. It has one request open at a time.
+type association struct {
+	kind    transport.Kind
+	remote  netip.AddrPort
+	results *results
+
+	conn      *transport.Conn
+	responses chan pws.Message
+	ended     chan struct{}
+	reason    error // written before ended is closed
+	// broken is why a request got no response. Another's could then be taken for it, so none follows.
+	broken    error
+	responded bool
+}
+
+func (a *association) name() string { return a.remote.String() }
+
+func (a *association) dial(ctx context.Context) (*transport.Conn, error) {
+	ctx, cancel := context.WithTimeout(ctx, responseTime)
+	defer cancel()
+	return transport.Dial(ctx, transport.Options{Kind: a.kind}, []netip.AddrPort{a.remote})
+}
+
+func (a *association) open(ctx context.Context) (self string, err error) {
+	if a.conn, err = a.dial(ctx); err != nil {
+		if errors.Is(err, syscall.ECONNRESET) && turnsAway(ctx, a.closesOnUs) {
+			a.broken = errTurnedAway
+			return "", nil
+		}
+		return "", err
+	}
+	a.responses, a.ended = make(chan pws.Message, 1), make(chan struct{})
+	go func() {
+		a.reason = a.conn.Receive(a.receive)
+		close(a.ended)
 	}()
-
-	// Each member has its own goroutine, so that a dead one delays no warning.
-	var members sync.WaitGroup
-	replies, failures := make([][]reply, len(pool)), make([]error, len(pool))
-	for i, relay := range pool {
-		members.Go(func() { replies[i], failures[i] = exchange(ctx, cbc, relay, requests) })
-	}
-	members.Wait()
-	if !slices.Contains(failures, nil) {
-		return nil, fmt.Errorf("%w\nStart \"pwsrelay serve\", or name a relay and its transport with --relay and --transport", errors.Join(failures...))
-	}
-	for i, relay := range pool {
-		if failures[i] != nil {
-			o.notes = append(o.notes, failures[i].Error())
-		}
-		for j, r := range replies[i] {
-			o.answers[j] = append(o.answers[j], o.judge(relay.String(), requests[j], r))
-		}
-	}
-	if o.has(accepted) && wait.Limit > 0 {
-		ref, _, _ := addressOf(requests[0])
-		o.collect(ctx, cbc, ref)
-	}
-	return o, nil
+	return a.conn.Local().String(), nil
 }
 
-type reply struct {
-	message pws.Message
-	err     error
-}
-
-// exchange returns a reply for each request, unless it cannot reach the relay.
-func exchange(ctx context.Context, cbc *sim.CBC, relay netip.AddrPort, requests []pws.Message) ([]reply, error) {
-	replies, err := converse(ctx, cbc, relay, requests)
-	closed := errors.Is(err, syscall.ECONNRESET) || err == nil && replies[0].err != nil && !errors.Is(replies[0].err, errSilence)
-	if closed && turnsAway(ctx, func(ctx context.Context) bool { return closesOnUs(ctx, cbc, relay) }) {
-		return slices.Repeat([]reply{{err: errTurnedAway}}, len(requests)), nil
+func (a *association) receive(pdu transport.Message) error {
+	header, _ := sbcap.ParseHeader(pdu.Data) // Unmarshal reports the same error
+	if header.Procedure == pws.ProcedureRestart || header.Procedure == pws.ProcedureFailure {
+		return nil
 	}
-	return replies, err
+	m, err := sbcap.Unmarshal(pdu.Data)
+	if !pws.Usable(err) {
+		return nil // a response that cannot be read is none
+	}
+	switch m := m.(type) {
+	case sbcap.WriteReplaceWarningIndication:
+		a.results.add(subject{pws.ProcedureWrite, m.Ref}, slices.Concat(m.Empty, m.Empty5GS), m.Result, m.Result5GS)
+	case sbcap.StopWarningIndication:
+		a.results.add(subject{pws.ProcedureStop, m.Ref}, slices.Concat(m.Empty, m.Empty5GS), m.Result, m.Result5GS)
+	case sbcap.WriteReplaceWarningResponse, sbcap.StopWarningResponse, sbcap.ErrorIndication:
+		select {
+		case a.responses <- m:
+		default: // nothing asked for it
+		}
+	}
+	return nil
 }
 
 var errSilence = fmt.Errorf("%s passed", responseTime)
 
-func converse(ctx context.Context, cbc *sim.CBC, relay netip.AddrPort, requests []pws.Message) ([]reply, error) {
-	dialing, cancel := context.WithTimeout(ctx, responseTime)
-	defer cancel()
-	a, err := cbc.Dial(dialing, relay)
-	if err != nil {
-		return nil, err
-	}
-	replies := make([]reply, len(requests))
-	for i, request := range requests {
-		if i > 0 && replies[i-1].err != nil {
-			replies[i] = replies[i-1]
-			continue
+func (a *association) request(ctx context.Context, req relay.Request) answer {
+	if a.broken == nil {
+		response, err := a.exchange(ctx, req)
+		if err == nil {
+			a.responded = true
+			return answerOf(a.name(), response.Cause, slices.Concat(response.UnknownTAIs, response.UnknownTAIs5GS))
 		}
-		waiting, cancel := context.WithTimeoutCause(ctx, responseTime, errSilence)
-		replies[i].message, replies[i].err = a.Request(waiting, request)
-		cancel()
+		a.broken = fmt.Errorf("%s did not answer the %s request: %w", a.name(), req.Procedure, err)
+		if !a.responded && !errors.Is(err, errSilence) && turnsAway(ctx, a.closesOnUs) {
+			a.broken = errTurnedAway
+		}
 	}
-	return replies, nil
+	if errors.Is(a.broken, errTurnedAway) {
+		return answer{peer: a.name(), verdict: refused, reason: fmt.Sprintf("%s %v: add this host's address to its cbc.peers", a.name(), a.broken)}
+	}
+	return answer{peer: a.name(), verdict: unanswered, reason: a.broken.Error()}
 }
 
-// closesOnUs reports whether a relay ends an association on which nothing is sent.
-func closesOnUs(ctx context.Context, cbc *sim.CBC, relay netip.AddrPort) bool {
-	a, err := cbc.Dial(ctx, relay)
+func (a *association) exchange(ctx context.Context, req relay.Request) (none sbcap.WriteReplaceWarningResponse, _ error) {
+	pdu, err := sbcap.Marshal(sbcapMessage(req))
+	if err == nil {
+		err = a.conn.Send(transport.Message{PPID: transport.PPIDSBcAP, Data: pdu})
+	}
 	if err != nil {
-		return errors.Is(err, syscall.ECONNRESET) // the close overtook the handshake
+		return none, err
 	}
-	select {
-	case <-a.Done():
-		return true
-	case <-ctx.Done():
-		return false
+	ctx, cancel := context.WithTimeoutCause(ctx, responseTime, errSilence)
+	defer cancel()
+	for {
+		var m pws.Message
+		select {
+		case m = <-a.responses:
+		case <-a.ended:
+			if len(a.responses) == 0 { // a response that came before the end counts
+				return none, fmt.Errorf("the association ended: %w", a.reason)
+			}
+		case <-ctx.Done():
+			return none, context.Cause(ctx)
+		}
+		if response, ok := responseTo(req, m); ok {
+			return response, nil
+		}
 	}
 }
 
-func addressOf(request pws.Message) (ref pws.Ref, eps, fiveGS []pws.TAI) {
-	switch r := request.(type) {
-	case sbcap.WriteReplaceWarningRequest:
-		return r.Ref, r.TAIs, r.TAIs5GS
-	case sbcap.StopWarningRequest:
-		return r.Ref, r.TAIs, r.TAIs5GS
-	case pws.Write:
-		ref = r.Ref
-	case pws.Stop:
-		ref = r.Ref
-	}
-	return ref, nil, nil
-}
-
-func (o *Outcome) judge(relay string, request pws.Message, r reply) answer {
-	if errors.Is(r.err, errTurnedAway) {
-		return answer{relay, refused, fmt.Sprintf("%s %v: add this host's address to its cbc.peers", relay, r.err)}
-	}
-	if r.err != nil {
-		return answer{relay, unanswered, r.err.Error()}
-	}
-	response := sbcap.WriteReplaceWarningResponse{Cause: sbcap.CauseUnspecified}
-	switch m := r.message.(type) {
+func responseTo(req relay.Request, m pws.Message) (response sbcap.WriteReplaceWarningResponse, ok bool) {
+	switch m := m.(type) {
 	case sbcap.WriteReplaceWarningResponse:
 		response = m
 	case sbcap.StopWarningResponse:
 		response = sbcap.WriteReplaceWarningResponse(m)
 	case sbcap.ErrorIndication:
-		if m.Cause != nil && *m.Cause != sbcap.CauseAccepted {
+		if response.Cause = sbcap.CauseUnspecified; m.Cause != nil && *m.Cause != sbcap.CauseAccepted {
 			response.Cause = *m.Cause
 		}
+		return response, m.Diagnostics == nil || m.Diagnostics.Code == nil || sbcap.ProcedureOf(*m.Diagnostics.Code) == req.Procedure
+	default:
+		return response, false
 	}
-	if response.Cause != sbcap.CauseAccepted {
-		return refusal(relay, response.Cause)
-	}
-	_, eps, fiveGS := addressOf(request)
-	o.serve(eps, response.UnknownTAIs)
-	o.serve(fiveGS, response.UnknownTAIs5GS)
-	return answer{relay: relay, verdict: accepted}
+	return response, m.Procedure() == req.Procedure && response.Ref == req.Warning.Ref
 }
 
-func refusal(relay string, cause sbcap.Cause) answer {
-	v, meaning := refused, "its log should say why"
-	switch cause {
-	case sbcap.CauseTrackingAreaNotValid:
-		v, meaning = noNode, "no connected node serves those tracking areas; check --tac, --plmn and --rat against \"pwsrelay status\""
-	case sbcap.CauseBroadcastNotOperational:
-		v, meaning = noNode, "no RAN node that could take it is connected, or the relay is shutting down; \"pwsrelay sim\" provides nodes"
-	case sbcap.CauseParameterValueInvalid:
-		meaning = "the named node is not connected, or a value is out of range; \"pwsrelay status\" lists the nodes"
-	case sbcap.CauseSemantic:
-		meaning = "its role does not cover those kinds of node; give --rat lte to an MME, and --rat nr or --rat ng-enb to a PWS-IWF"
-	case sbcap.CauseCapacityExceeded, sbcap.CauseMemoryExceeded:
-		meaning = "it is overloaded; try again"
-	case sbcap.CauseReferenceAlreadyUsed:
-		meaning = "it has that identifier and serial number in use; stop that warning, or change --serial"
+// closesOnUs reports whether a relay ends an association on which nothing is sent.
+func (a *association) closesOnUs(ctx context.Context) bool {
+	conn, err := a.dial(ctx)
+	if err != nil {
+		return errors.Is(err, syscall.ECONNRESET) // the close overtook the handshake
 	}
-	return answer{relay, v, fmt.Sprintf("%s refused the request with cause %d, %s: %s", relay, cause, cause, meaning)}
+	defer conn.Abort(nil)
+	defer context.AfterFunc(ctx, func() { conn.Abort(nil) })()
+	_ = conn.Receive(func(transport.Message) error { return nil }) // only its end matters
+	return ctx.Err() == nil
 }
 
-func (o *Outcome) collect(ctx context.Context, cbc *sim.CBC, ref pws.Ref) {
-	ctx, cancel := context.WithTimeout(ctx, o.wait.Limit)
-	defer cancel()
-	take, until := cbc.Scheduled, sim.Until{Quiet: o.wait.Quiet}
-	if o.stop {
-		take = cbc.Cancelled
+func (a *association) close(ctx context.Context) error {
+	if a.conn != nil {
+		_ = a.conn.Shutdown(ctx) // the work is done, however the association ends
+		a.conn.Abort(nil)
+		<-a.ended
 	}
-	if until.Quiet == 0 {
-		until.Quiet = o.wait.Limit
-	}
-	var err error
-	if o.report, err = take(ctx, ref, until); err != nil && ctx.Err() == nil {
-		o.notes = append(o.notes, "results may be missing: "+err.Error())
-	}
+	return nil
 }

@@ -219,3 +219,11 @@ func (c *Client) do(ctx context.Context, call n50.Call) (body []byte, _ error) {
 	}
 	return body, nil
 }
+
+// Callback returns the URI that notifications come to, or "" before the first Subscribe.
+func (c *Client) Callback() string {
+	if c.inbox == nil {
+		return ""
+	}
+	return c.inbox.uri
+}

@@ -1,0 +1,63 @@
+package send
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/pwsrelay/pwsrelay/internal/display"
+	"github.com/pwsrelay/pwsrelay/pkg/pws"
+)
+
+// Require says how many nodes must confirm. The empty Require asks for none.
+type Require string
+
+// The demands.
+const (
+	RequireAll Require = "all"
+	RequireAny Require = "any"
+)
+
+// ParseRequire reads all or any.
+func ParseRequire(s string) (Require, error) {
+	if r := Require(s); r == RequireAll || r == RequireAny {
+		return r, nil
+	}
+	return "", errors.New("write all or any")
+}
+
+// ErrUnconfirmed marks a request that was accepted, and that fewer nodes confirmed than required.
+var ErrUnconfirmed = errors.New("not confirmed")
+
+// tally is how the nodes took one write or Stop.
+type tally struct {
+	stop bool
+	ref  pws.Ref
+	// confirmed says that at least one node has.
+	confirmed bool
+	// known says that missing counts every node that has not. names may have only the first.
+	known   bool
+	missing int
+	names   []string
+}
+
+func (r Require) judge(t tally) error {
+	what := "the write of " + t.ref.String()
+	if t.stop {
+		what = "the Stop"
+	}
+	switch {
+	case r == "" || r == RequireAny && t.confirmed:
+		return nil
+	case t.missing > 0:
+		names := display.List(t.names, mostShown)
+		if len(t.names) < t.missing {
+			names = display.List(t.names[:min(len(t.names), mostShown)], mostShown) + " and more"
+		}
+		return fmt.Errorf("--require %s: %s was %w by %s: %s", r, what, ErrUnconfirmed, display.Count(t.missing, "node"), names)
+	case r == RequireAll && t.known && (t.confirmed || t.stop): // a Stop may find nothing left to stop
+		return nil
+	case t.confirmed:
+		return fmt.Errorf("--require all: %s is %w by all nodes, as only a relay's HTTP API tells which were addressed: give it with --http, or use --require any", what, ErrUnconfirmed)
+	}
+	return fmt.Errorf("--require %s: %s was %w by any node", r, what, ErrUnconfirmed)
+}
