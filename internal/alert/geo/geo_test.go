@@ -84,7 +84,7 @@ func ringOf(s cbs.Shape) []cbs.Point {
 		return s.Points
 	}
 	var ring []cbs.Point
-	for bearing := 0.0; bearing < 360; bearing += 3 {
+	for bearing := 0.0; bearing < 360; bearing++ {
 		ring = append(ring, move(s.Points[0], bearing, 1000*s.RadiusKM))
 	}
 	return ring

@@ -54,7 +54,6 @@ type Draft struct {
 	// Replace takes other warnings off the air, as ETWS always does.
 	Replace bool
 	Area    Area
-	Shapes  []cbs.Shape
 }
 
 func or[T any](given *T, otherwise T) T {
