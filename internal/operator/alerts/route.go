@@ -1,0 +1,185 @@
+package alerts
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/pwsrelay/pwsrelay/internal/alert"
+	"github.com/pwsrelay/pwsrelay/internal/display"
+	"github.com/pwsrelay/pwsrelay/internal/fanout"
+	"github.com/pwsrelay/pwsrelay/internal/relay"
+	"github.com/pwsrelay/pwsrelay/pkg/cbs"
+	"github.com/pwsrelay/pwsrelay/pkg/pws"
+)
+
+// plmns returns those that the connected nodes broadcast.
+func (j *job) plmns() (plmns []pws.PLMN) {
+	for _, n := range j.nodes {
+		for _, tai := range n.TAIs {
+			if len(plmns) < 64 && !slices.Contains(plmns, tai.PLMN) {
+				plmns = append(plmns, tai.PLMN)
+			}
+		}
+	}
+	slices.SortFunc(plmns, func(a, b pws.PLMN) int { return strings.Compare(a.String(), b.String()) })
+	return plmns
+}
+
+// tais puts the bare TACs in the relay's PLMN, or in that of the nodes if they have only one: an
+// inline relay needs no PLMN of its own.
+func (j *job) tais() (tais []pws.TAI) {
+	if len(j.TACs) == 0 {
+		return nil
+	}
+	plmn := j.settings.PLMN
+	if plmns := j.plmns(); len(plmns) == 1 {
+		plmn = plmns[0]
+	}
+	for _, tac := range j.TACs {
+		tais = append(tais, pws.TAI{PLMN: plmn, TAC: tac})
+	}
+	return tais
+}
+
+// route finds each warning's addresses, and refuses an area that matches nothing.
+func (j *job) route() error {
+	for i := range j.result.Warnings {
+		w := &j.result.Warnings[i]
+		if j.inherits {
+			addresses, err := j.inherit(w)
+			if err != nil {
+				return err
+			}
+			j.addresses, j.reach = append(j.addresses, addresses), append(j.reach, len(j.targets(addresses...)))
+			continue
+		}
+		address, err := addressOf(w.Area)
+		if err != nil {
+			return refusal(err, j.Submission)
+		}
+		j.addresses = append(j.addresses, []fanout.Address{address})
+		if err := j.checkMatch(*w, address); err != nil {
+			return err
+		}
+	}
+	if slices.ContainsFunc(j.result.Warnings, func(w alert.Planned) bool { return w.FromPlan }) {
+		for _, n := range j.nodes {
+			if n.ID.Kind != pws.Non3GPP && !j.settings.Cells.HasCellOf(n.ID) {
+				j.receipt.Unplanned = append(j.receipt.Unplanned, n.ID)
+			}
+		}
+		slices.SortFunc(j.receipt.Unplanned, func(a, b pws.NodeID) int { return strings.Compare(a.String(), b.String()) })
+		j.receipt.Unplanned = slices.Compact(j.receipt.Unplanned)
+	}
+	return nil
+}
+
+// inherit gives a warning the area of those that it replaces.
+func (j *job) inherit(w *alert.Planned) (addresses []fanout.Address, err error) {
+	old := j.replaced[0]
+	if len(old.Areas) == 0 {
+		return nil, refusef(Invalid, "the area of the warning %s is not known: give an area", old.ID)
+	}
+	if w.Warning.Type == nil && cbs.Identify(w.Warning.ID).Family != cbs.FamilyETWS {
+		fence, _ := cbs.DecodeGeofence(old.Content.Coordinates)
+		w.Warning.Coordinates, w.Area.Shapes = old.Content.Coordinates, fence.Shapes
+	} else if len(old.Content.Coordinates) > 0 {
+		return nil, refusef(Invalid, "the warning %s has shapes, which ETWS cannot carry: give an area", old.ID)
+	}
+	for _, address := range old.Areas {
+		w.Area.Cells = append(w.Area.Cells, address.Cells...)
+	}
+	return old.Areas, nil
+}
+
+// addressOf makes one request of an area. Unlike SBc-AP, the core can be told it all at once.
+func addressOf(a alert.Area) (fanout.Address, error) {
+	switch {
+	case len(a.Kinds) > 0:
+		return fanout.Address{}, errors.New("the relay's own CBC selects no kind of node: name the nodes, or their cells")
+	case len(a.Cells) > 0 && len(a.TAIs)+len(a.Nodes) > 0:
+		return fanout.Address{}, errors.New("cells say it all, as each goes to its own node: give --cell without --tac and --node")
+	case len(a.Cells) > 0:
+		return fanout.Address{Role: fanout.RoleAll, Cells: a.Cells}, nil
+	case a.Everywhere():
+		return fanout.Everywhere(), nil
+	}
+	address := fanout.Everywhere()
+	address.Selectors[fanout.EPS], _ = a.For(pws.ENB)
+	nr, hasNR := a.For(pws.GNB)
+	eutra, hasEUTRA := a.For(pws.NgENB)
+	if !hasNR {
+		nr, eutra = eutra, nr
+	}
+	if hasNR || hasEUTRA {
+		nr.Nodes = append(nr.Nodes, eutra.Nodes...)
+		address.Selectors[fanout.FiveGS], address.RAT = nr, fanout.SelectBoth
+	}
+	return address, nil
+}
+
+// targets returns the connected nodes that an address holds.
+func (j *job) targets(addresses ...fanout.Address) []*relay.Node {
+	var all []fanout.NodeSets
+	for _, address := range addresses {
+		sets, _ := address.NodeSets()
+		all = append(all, sets)
+	}
+	return slices.DeleteFunc(slices.Clone(j.nodes), func(n *relay.Node) bool {
+		return !slices.ContainsFunc(all, func(sets fanout.NodeSets) bool { return sets.Of(n.ID).Holds(n.ID, n.TAIs) })
+	})
+}
+
+// checkMatch refuses an area of which no part is known, and notes the parts that no connected node
+// has. A cell of the plan is known, and its node gets the warning when it comes.
+func (j *job) checkMatch(w alert.Planned, address fanout.Address) error {
+	nodes := j.targets(address)
+	j.reach = append(j.reach, len(nodes))
+	absent := unmatched(w.Area, nodes)
+	inPlan := func(c pws.Cell) bool {
+		_, ok := j.settings.Cells.Lookup(c)
+		return ok
+	}
+	served := slices.ContainsFunc(nodes, func(n *relay.Node) bool {
+		return len(w.Area.TAIs) == 0 || slices.ContainsFunc(n.TAIs, func(tai pws.TAI) bool { return slices.Contains(w.Area.TAIs, tai) })
+	})
+	if absent != "" && !served && !slices.ContainsFunc(w.Area.Cells, inPlan) {
+		if plmns := j.plmns(); len(plmns) > 0 && len(w.Area.TAIs) > 0 {
+			absent += "; the nodes broadcast the PLMN " + display.List(plmns, 4)
+		}
+		return refusef(NothingToSend, "the area matches nothing: %s", absent)
+	}
+	if note := "The area is not all there: " + absent + "."; absent != "" && !slices.Contains(j.receipt.Notes, note) {
+		j.receipt.Notes = append(j.receipt.Notes, note)
+	}
+	return nil
+}
+
+// unmatched says which parts of an area none of its nodes has, or returns "".
+func unmatched(a alert.Area, nodes []*relay.Node) string {
+	ids, tais, cells := map[pws.NodeID]bool{}, map[pws.TAI]bool{}, map[pws.Cell]bool{}
+	sorted := fanout.SortArea(pws.Area{Cells: a.Cells}).Cells
+	for _, n := range nodes {
+		ids[n.ID] = true
+		for _, tai := range n.TAIs {
+			tais[tai] = true
+		}
+		for _, c := range fanout.OwnCells(n.ID, sorted) {
+			cells[c] = true
+		}
+	}
+	return strings.Join(slices.Concat(
+		missing("no connected node has the id", a.Nodes, ids),
+		missing("no connected node of the area serves", a.TAIs, tais),
+		missing("no connected node has the cell", a.Cells, cells),
+	), "; ")
+}
+
+func missing[T comparable](words string, wanted []T, present map[T]bool) []string {
+	if absent := slices.DeleteFunc(slices.Clone(wanted), func(item T) bool { return present[item] }); len(absent) > 0 {
+		return []string{fmt.Sprintf("%s %s", words, display.List(absent, 3))}
+	}
+	return nil
+}

@@ -1,0 +1,296 @@
+package alerts
+
+import (
+	"bytes"
+	"cmp"
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/pwsrelay/pwsrelay/internal/alert"
+	"github.com/pwsrelay/pwsrelay/internal/fanout"
+	"github.com/pwsrelay/pwsrelay/internal/onair"
+	"github.com/pwsrelay/pwsrelay/internal/relay"
+	"github.com/pwsrelay/pwsrelay/pkg/cbs"
+	"github.com/pwsrelay/pwsrelay/pkg/pws"
+)
+
+// job is one submission on its way.
+type job struct {
+	*CBC
+	Submission
+	settings Settings
+	now      time.Time
+	content  Digest
+	doc      *alert.CAP
+	// test says that the document is a test or is rehearsed as one, and so touches only tests.
+	test bool
+
+	nodes []*relay.Node
+	// replaced has what Replaces names. The new warning goes where they went, if inherits is set.
+	replaced []onair.Detail
+	inherits bool
+	result   alert.Result
+	// addresses has where each warning of the result goes, and reach to how many connected nodes.
+	addresses [][]fanout.Address
+	reach     []int
+	// held is why an alert that may still end others is not itself sent.
+	held    error
+	receipt Receipt
+}
+
+// Submit sends an alert, and returns when the nodes have its PDUs or have them queued.
+func (c *CBC) Submit(s Submission) (Receipt, error) {
+	j := &job{CBC: c, Submission: s, settings: c.Settings(), now: time.Now()}
+	if err := j.read(); err != nil {
+		return Receipt{}, err
+	}
+	// A repeat gets its answer even if the alert could no longer be planned, and may also arrive
+	// while the first is being planned.
+	c.mu.Lock()
+	first, repeated, err := j.recall()
+	c.mu.Unlock()
+	if repeated || err != nil {
+		return first, err
+	}
+	if err := j.plan(); err != nil {
+		return Receipt{}, err
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if first, repeated, err := j.recall(); repeated || err != nil {
+		return first, err
+	}
+	if err := j.issue(); err != nil {
+		return Receipt{}, err
+	}
+	return j.receipt, nil
+}
+
+func (j *job) read() (err error) {
+	if j.Key != "" {
+		// An expiry given as a duration differs at each try.
+		same := j.Submission
+		same.Caller, same.DryRun, same.Draft.Expires = "", false, time.Time{}
+		digest := sha256.New()
+		if err := json.NewEncoder(digest).Encode(same); err != nil {
+			return refusal(err, j.Submission)
+		}
+		digest.Sum(j.content[:0])
+	}
+	if j.CAP == nil {
+		return nil
+	}
+	if j.doc, err = alert.ReadCAP(bytes.NewReader(j.CAP)); err != nil {
+		return refusal(err, j.Submission)
+	}
+	j.test = j.AsTest || j.doc.IsTest() || j.Draft.ID != nil && alert.IsTest(pws.Warning{Ref: pws.Ref{ID: *j.Draft.ID}})
+	return nil
+}
+
+// recall answers a repeat, and holds back an alert whose end has overtaken it.
+func (j *job) recall() (_ Receipt, repeated bool, err error) {
+	if first := j.memory.byName[keyName(j.Key)]; first != nil && j.Key != "" && j.now.Sub(first.At) < keyLifetime {
+		if first.Content != j.content {
+			return Receipt{}, false, refusef(Conflict, "the idempotency key came before with another alert: use a new key for each")
+		}
+		return j.repeat(*first, "this idempotency key"), true, nil
+	}
+	if j.doc == nil {
+		return Receipt{}, false, nil
+	}
+	first := j.memory.byName[alertName(j.doc.Key, j.test)]
+	if first == nil { // the table may be from disk, and older than the memory
+		for _, w := range j.madeFrom([]alert.Key{j.doc.Key}) {
+			if alert.IsTest(w.Content) == j.test {
+				first = cmp.Or(first, &Mark{At: w.Began})
+				first.Written = append(first.Written, w.ID)
+			}
+		}
+	}
+	if first != nil {
+		return j.repeat(*first, "an alert with this sender, identifier and time"), true, nil
+	}
+	if end := cmp.Or(j.memory.byName[endName(j.doc.Key, false)], j.memory.byName[endName(j.doc.Key, j.test)]); end != nil && !j.doc.IsCancel() {
+		j.held = refusef(Conflict, "the alert is not sent: a Cancel or an Update of it came first, at %s", end.At.UTC().Format(time.RFC3339))
+	}
+	return Receipt{}, false, nil
+}
+
+// plan does all that takes time, outside the hub and the lock.
+func (j *job) plan() (err error) {
+	j.hub.View(func(core *relay.Relay) {
+		j.nodes = core.Nodes()
+		for _, id := range j.Replaces {
+			old, found := core.Warning(id)
+			if j.replaced = append(j.replaced, old); !found {
+				err = refusef(NotFound, "replaces: no warning has the id %.40q", id)
+			}
+		}
+	})
+	if err != nil {
+		return err
+	}
+	d := j.Draft
+	d.Area.TAIs = append(slices.Clip(d.Area.TAIs), j.tais()...)
+	if j.doc == nil && len(j.replaced) > 0 {
+		j.inherits = d.Area.Everywhere() && len(d.Area.Shapes)+len(d.Area.Kinds) == 0
+		if d.ID == nil && d.Hazard == nil {
+			d.ID = &j.replaced[0].Ref.ID
+		}
+	}
+	options := alert.Options{Now: j.now, Cells: j.settings.Cells}
+	if j.doc == nil {
+		j.result, err = alert.Plan(d, options)
+	} else {
+		j.result, err = alert.PlanCAP(j.doc, alert.CAPOptions{
+			Profile: cmp.Or(j.Profile, j.settings.Profile), Languages: j.settings.Languages, Identifiers: j.settings.Identifiers,
+			AsTest: j.AsTest, AsNew: j.AsNew, Override: d,
+		}, options)
+	}
+	if errors.Is(err, alert.ErrNothingToSend) && len(j.result.Ends) > 0 {
+		j.held = refusal(err, j.Submission)
+	} else if err != nil {
+		return refusal(err, j.Submission)
+	}
+	for _, note := range j.result.Notes {
+		j.receipt.notef("%s", respell(note, j.Submission))
+	}
+	for _, w := range j.result.Warnings {
+		if !j.settings.Live && !alert.IsTest(w.Warning) {
+			return j.notLive(w.Warning)
+		}
+	}
+	return j.route()
+}
+
+func (j *job) notLive(w pws.Warning) error {
+	what, cure := cbs.Identify(w.ID).Title, "use a test identifier such as 4380"
+	if alert.IsTest(pws.Warning{Ref: w.Ref}) {
+		what, cure = "with an ETWS type other than test", "use the ETWS type test"
+	} else if j.doc != nil {
+		cure = "add ?test=true for a test identifier"
+	}
+	return refusef(NotLive, "identifier %d (%s) is a real warning, and alerts.live is false: %s, or set alerts.live", w.ID, what, cure)
+}
+
+// issue writes the new warnings before it stops the old, so that at no moment is there none.
+func (j *job) issue() error {
+	if j.held != nil {
+		j.result.Warnings = nil
+	}
+	old := j.superseded()
+	if j.held != nil && len(old) == 0 {
+		j.remember(false)
+		return j.held
+	} else if j.held != nil {
+		j.receipt.notef("Only the warnings that it replaces are stopped; %s.", j.held)
+	}
+	if err := j.number(); err != nil {
+		return err
+	}
+	var refused error
+	for i, w := range j.result.Warnings {
+		if err := j.write(Issued{Planned: w, Nodes: j.reach[i]}, j.addresses[i]); err != nil {
+			refused = err
+			j.receipt.notef("The warning %s was refused: %s.", w.Warning.Ref, err)
+		}
+	}
+	switch {
+	case refused != nil && len(j.receipt.Warnings) == 0:
+		return refused
+	case refused != nil && len(old) > 0:
+		j.receipt.notef("The warnings that this one was to replace stay on air, as a part of it was refused.")
+		old = nil
+	}
+	for _, w := range old {
+		if err := j.stop(&j.receipt, w, j.Caller, j.DryRun); err != nil && len(j.receipt.Requests) == 0 {
+			return err
+		} else if err != nil {
+			j.receipt.notef("The warning %s was not stopped: %s.", w.ID, err)
+		}
+	}
+	j.remember(true)
+	return nil
+}
+
+// number takes serial numbers that nothing in the table has, or failing that nothing live.
+func (j *job) number() (err error) {
+	turn := j.memory.turn
+	j.hub.View(func(core *relay.Relay) {
+		for _, reuseEnded := range []bool{j.Draft.Serial != nil, true} {
+			next := func() alert.Turn { turn++; return turn }
+			err = j.result.Number(next, func(ref pws.Ref) bool {
+				s, found := core.Summary(onair.WarningID(ref.String()))
+				taken := found && (s.State != onair.Ended || !reuseEnded)
+				if taken {
+					next() // or the next warning would get the number that this one ends up with
+				}
+				return taken
+			})
+			if err == nil {
+				return
+			}
+		}
+	})
+	if err != nil {
+		return refusef(Conflict, "%s", err)
+	}
+	if !j.DryRun {
+		j.memory.turn = turn
+	}
+	return nil
+}
+
+func (j *job) write(w Issued, addresses []fanout.Address) (err error) {
+	accepted := j.DryRun
+	for _, address := range addresses {
+		if j.DryRun {
+			break
+		}
+		request := relay.Request{Procedure: pws.ProcedureWrite, Warning: w.Warning, Address: address, Expires: w.Expires}
+		if j.doc != nil {
+			request.Alert = onair.AlertKey(j.doc.Key)
+		}
+		var id onair.WarningID
+		if id, err = j.request(&j.receipt, request, j.Caller); err == nil {
+			w.ID, accepted = id, true
+		}
+	}
+	if !accepted {
+		return err
+	}
+	j.receipt.Warnings = append(j.receipt.Warnings, w)
+	return nil
+}
+
+// remember notes the ends that a document brings, and the submission itself if it was accepted.
+func (j *job) remember(accepted bool) {
+	if j.DryRun {
+		return
+	}
+	var marks []Mark
+	for _, key := range j.result.Ends {
+		marks = append(marks, Mark{Name: endName(key, j.test), At: j.now})
+	}
+	mark := Mark{At: j.now, Content: j.content, Stopped: slices.Clone(j.receipt.Stopped), Requests: slices.Clone(j.receipt.Requests)}
+	for _, w := range j.receipt.Warnings {
+		mark.Written = append(mark.Written, w.ID)
+	}
+	if mark.Name = keyName(j.Key); accepted && j.Key != "" {
+		marks = append(marks, mark)
+	}
+	if accepted && j.doc != nil {
+		mark.Name = alertName(j.doc.Key, j.test)
+		marks = append(marks, mark)
+	}
+	forgot := false
+	for _, m := range marks {
+		forgot = j.memory.add(m) || forgot
+	}
+	if forgot {
+		j.receipt.notef("The memory of alerts is full, and one less than a day old was forgotten: its repeat would be sent again.")
+	}
+}
