@@ -1,7 +1,10 @@
 package config
 
 import (
+	"bytes"
+	"encoding/gob"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"os"
 	"strings"
@@ -21,6 +24,14 @@ func TestTokenIsNeverPrinted(t *testing.T) {
 			t.Errorf("printed as %s", text)
 		}
 	}
+}
+
+// An upgrade passes the configuration on as gob, where a hidden token would be one that anyone knows.
+func TestTokenSurvivesGob(t *testing.T) {
+	var stream bytes.Buffer
+	var back Config
+	err := errors.Join(gob.NewEncoder(&stream).Encode(mustParse(t, "alerts.token: "+secret)), gob.NewDecoder(&stream).Decode(&back))
+	wantEqual(t, []any{string(back.Alerts.Token), err}, []any{secret, nil})
 }
 
 func TestTokenIsInNoError(t *testing.T) {

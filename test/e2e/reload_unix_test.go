@@ -104,7 +104,7 @@ func TestABadFileChangesNothingAndIsReported(t *testing.T) {
 		{"s1.max_pdu: 1\ncells: /nowhere/cells.csv", "cells"},
 		{"", "cannot read the configuration"},
 	} {
-		if n.must(os.WriteFile(n.Path, []byte(c.text), 0o600)); c.text == "" {
+		if n.must(os.WriteFile(n.Path, []byte(c.text+"\nlog.format: json"), 0o600)); c.text == "" {
 			n.must(os.Remove(n.Path))
 		}
 		if err := n.TryReload(t); err == nil || !strings.Contains(err.Error(), c.cause) {
