@@ -237,6 +237,6 @@ func Default() Config {
 		DuplicateWindow: 2 * time.Second,
 		HTTP:            HTTP{Listen: local(portHTTP)},
 		Log:             Log{Level: LevelInfo, Format: FormatConsole},
-		Limits:          Limits{Associations: 20000, SetupTimeout: 30 * time.Second, History: 1000},
+		Limits:          Limits{Associations: 50000, SetupTimeout: 30 * time.Second, History: 1000},
 	}
 }

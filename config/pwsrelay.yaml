@@ -88,6 +88,6 @@ log:
   format: console           # or json
 
 limits:
-  associations: 20000       # RAN associations at one time
+  associations: 50000       # RAN associations at one time
   setup_timeout: 30s        # how long a node may take to complete Setup
   history: 1000             # requests kept for status
