@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -117,19 +118,21 @@ func readManual(t *testing.T) string {
 }
 
 func TestManualHasEveryKeyAndDefault(t *testing.T) {
-	top, peer, _ := strings.Cut(readManual(t), "| Peer key |")
-	_, top, _ = strings.Cut(top, "## Keys")
-	top, _, _ = strings.Cut(top, "## Addresses")
+	table, rest, _ := strings.Cut(readManual(t), "## Addresses")
 	var keys []string
 	var file strings.Builder
-	for _, row := range regexp.MustCompile("(?m)^\\| `(.+?)` \\| `(.+?)` \\|").FindAllStringSubmatch(top, -1) {
-		keys = append(keys, row[1])
-		file.WriteString(row[1] + ": " + row[2] + "\n")
+	// A row may have several keys, with one default for all or one for each.
+	for _, row := range regexp.MustCompile("(?m)^\\| `(.+?)` \\| `(.+?)` \\|").FindAllStringSubmatch(table, -1) {
+		defaults := strings.Split(row[2], "`, `")
+		for i, key := range strings.Split(row[1], "`, `") {
+			keys = append(keys, key)
+			file.WriteString(key + ": " + defaults[i%len(defaults)] + "\n")
+		}
 	}
-	wantEqual(t, keys, allKeys())
+	wantEqual(t, slices.Sorted(slices.Values(keys)), slices.Sorted(slices.Values(allKeys())))
 	wantEqual(t, mustParse(t, file.String()), Default())
 	for _, key := range keysOf(new(Peer).fields()) {
-		if !strings.Contains(peer, "\n| `"+key+"` |") {
+		if !strings.Contains(rest, key+": ") {
 			t.Errorf("peer key %s is missing", key)
 		}
 	}
