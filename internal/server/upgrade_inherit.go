@@ -116,6 +116,13 @@ func (s *Server) begin(from *upgrade.Handover, opts relay.Options) {
 	u := &s.upgrades
 	u.from = from
 	s.onProblems(u.problems)
+	s.counter("upgrades_total", "Upgrades in place since the start.", func() uint64 { return uint64(u.record().Count) })
+	s.gauge("last_upgrade_successful", "0 if the last upgrade failed, and else 1.", func() int64 {
+		if u.record().Failure != "" {
+			return 0
+		}
+		return 1
+	})
 	s.onReload(func(*config.Config) (func(), error) {
 		return func() {
 			record := u.record()
