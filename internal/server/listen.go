@@ -104,8 +104,3 @@ func explainTCP(addr netip.AddrPort, err error) error {
 		return err
 	}
 }
-
-// listenTCP goes once N50 calls the method.
-func listenTCP(addrs config.Listen) (tcpListener, error) {
-	return (&Server{log: zap.NewNop(), transport: transport.Options{Registry: transport.NewRegistry(transport.Options{}, transport.State{}, nil)}}).listenTCP("n50", addrs)
-}

@@ -1,8 +1,6 @@
 package server
 
 import (
-	"go.uber.org/zap"
-
 	"github.com/pwsrelay/pwsrelay/config"
 )
 
@@ -18,13 +16,6 @@ func (s *Server) optionalStarts() (starts []func() error) {
 		starts = append(starts, f.startAlerts)
 	}
 	return starts
-}
-
-func (s *Server) optionalCores() zap.Field {
-	if f, ok := any(s).(interface{ coresField() zap.Field }); ok {
-		return f.coresField()
-	}
-	return zap.Skip()
 }
 
 func optionalChecks() (all []func(config.Config) ([]string, error)) {

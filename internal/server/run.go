@@ -71,7 +71,7 @@ func (p Process) Run(ctx context.Context) error {
 	begin := func(cfg config.Config, from *upgrade.Handover) (*Server, error) {
 		s, err := start(cfg, p.Version, log.Logger, from)
 		if err == nil {
-			s.reloadLog(log)
+			s.adoptLog(log)
 		}
 		return s, err
 	}
@@ -111,7 +111,8 @@ func (s *Server) stop() {
 	s.log.Info("stopped")
 }
 
-// reloadLog makes the process's log follow the configuration.
-func (s *Server) reloadLog(log *logging.Log) {
+// adoptLog makes the process's log follow the configuration, and shows what it loses.
+func (s *Server) adoptLog(log *logging.Log) {
+	s.countLosses("log", log.Lost)
 	s.onReload(func(next *config.Config) (func(), error) { return log.Configure(next.Log) })
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/pwsrelay/pwsrelay/config"
 	"github.com/pwsrelay/pwsrelay/internal/hub"
+	"github.com/pwsrelay/pwsrelay/internal/operator/alerts"
 	"github.com/pwsrelay/pwsrelay/internal/operator/api"
 	"github.com/pwsrelay/pwsrelay/internal/operator/capture"
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
@@ -43,6 +44,7 @@ type Server struct {
 	hooks     hooks
 	reloads   reloads
 	peerNames peerNames
+	ownCBC    *alerts.CBC
 	ran       ranServers
 	upgrades  upgradeState
 	operator  operatorSide
@@ -51,8 +53,7 @@ type Server struct {
 	cores     context.Context
 	stopCores context.CancelFunc
 
-	nodeSide, cbcSide, outputs []func(context.Context)
-	shutdown                   sync.Once
+	shutdown sync.Once
 }
 
 // Start opens every listener and file of a valid configuration, and serves. A journal or capture
@@ -79,7 +80,9 @@ func start(cfg config.Config, version string, log *zap.Logger, from *upgrade.Han
 	}
 	// Whatever watches comes first, so that it misses nothing.
 	s.hub.Observe(func(at time.Time, e relay.Effect) { logEffect(log, at, e) })
-	s.onReload(func(next *config.Config) (func(), error) { return func() { s.hub.Apply(relay.Configure{Options: relayOptions(*next)}, nil) }, nil })
+	s.onReload(func(next *config.Config) (func(), error) {
+		return func() { s.hub.Apply(relay.Configure{Options: relayOptions(*next)}, nil) }, nil
+	})
 	starts := append(append([]func() error{s.startCapture}, s.optionalStarts()...), s.startReloads, s.startPeerNames, s.startReserve, s.startHTTP, s.startRAN, s.startCBCs, s.startN50)
 	for _, start := range starts {
 		if err := start(); err != nil && from != nil {
@@ -94,7 +97,7 @@ func start(cfg config.Config, version string, log *zap.Logger, from *upgrade.Han
 	}
 	s.begun()
 	log.Info("serving", zap.String("version", version), zap.Stringer("transport", opts.Kind), address("cbc", s.addrs.CBC), address("s1", s.addrs.S1),
-		address("n2", s.addrs.N2), address("http", s.addrs.HTTP), address("n50", s.addrs.N50), s.optionalCores())
+		address("n2", s.addrs.N2), address("http", s.addrs.HTTP), address("n50", s.addrs.N50), s.coresField())
 	return s, nil
 }
 

@@ -2,7 +2,6 @@ package server
 
 import (
 	"context"
-	"slices"
 	"sync"
 	"time"
 
@@ -61,7 +60,7 @@ func (s *Server) runStage(ctx context.Context, at stage) {
 	ctx, cancel := context.WithTimeout(ctx, at.limit())
 	defer cancel()
 	s.hooks.mu.Lock()
-	closers := slices.Concat(s.hooks.closers[at], [stages][]func(context.Context){nil, s.nodeSide, s.cbcSide, s.outputs}[at])
+	closers := s.hooks.closers[at]
 	s.hooks.closers[at] = nil
 	s.hooks.mu.Unlock()
 	var wg sync.WaitGroup
