@@ -1,11 +1,13 @@
 package e2e
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"testing"
 	"time"
 
@@ -48,7 +50,7 @@ func TestJournalShowsHistoryAsPastAndSendsNothing(t *testing.T) {
 	w.AwaitLog(t, 1, "last line is torn")
 	w.ok(json.Unmarshal([]byte(w.until("/api/v1/requests")), &after))
 	for i := range before.Requests {
-		before.Requests[i].Past = true
+		before.Requests[i].Past, before.Requests[i].WarningState = true, "" // the table is not kept here
 	}
 	want, _ := json.Marshal(before)
 	if got, _ := json.Marshal(after); string(got) != string(want) {
@@ -99,5 +101,40 @@ func TestFullDiskStopsNoWarning(t *testing.T) {
 	w.status("--ready")
 	if lines := w.Log.Lines("the journal cannot be written"); len(lines) != 1 {
 		t.Errorf("logged %d times", len(lines))
+	}
+}
+
+func TestJournalNamesTheWarningAndTheWriteThatAStopEnds(t *testing.T) {
+	t.Parallel()
+	path := filepath.Join(t.TempDir(), "journal.jsonl")
+	w := watchRelay(t, func(c *config.Config) { c.Journal, c.Limits.History = path, 1 })
+	w.join(sim.Fleet{Kind: pws.ENB, Nodes: 1})
+	for serial := range pws.SerialNumber(3) { // the later ones push the first out of the history
+		w.write(w.warning(serial, "Flood"))
+	}
+	w.stop(w.warning(0, "Flood").Ref)
+	w.Server.Shutdown(context.Background())
+
+	type line struct {
+		Version int
+		ID      wire.RequestID
+		Request *wire.Request
+		Ends    []wire.RequestID
+	}
+	var requests []line
+	content, err := os.ReadFile(path)
+	w.ok(err)
+	for text := range bytes.Lines(content) {
+		var l line
+		if w.ok(json.Unmarshal(text, &l)); l.Request != nil && l.Version == 1 {
+			requests = append(requests, l)
+		}
+	}
+	if len(requests) != 4 {
+		t.Fatalf("the journal has:\n%s", content)
+	}
+	write, other, stop := requests[0], requests[1], requests[3]
+	if id := write.Request.WarningID; !slices.Equal(stop.Ends, []wire.RequestID{write.ID}) || id != stop.Request.WarningID || id == other.Request.WarningID {
+		t.Errorf("the journal has:\n%s", content)
 	}
 }

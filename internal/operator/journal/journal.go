@@ -39,8 +39,6 @@ type Options struct {
 	History int
 	// Inherited is what HandOver returned in the process that this one has replaced.
 	Inherited State
-	// EndedBy returns the writes that a Stop has ended. It is called on the journal's goroutine.
-	EndedBy func(stop relay.RequestID) []relay.RequestID
 }
 
 // State lets another process carry on with the same run.

@@ -36,8 +36,6 @@ type Server struct {
 	// Admit returns the peer that a new caller is, or false if it must be turned away. It may wait
 	// for a name to be resolved. Peer gives the same answer from what is known, at once.
 	Admit, Peer func(netip.Addr) (Peer, bool)
-	// Strict sets Peer.Strict where there is no Peer function.
-	Strict bool
 
 	mu    sync.Mutex
 	open  map[*association]bool
@@ -48,7 +46,6 @@ type Server struct {
 func (s *Server) Serve(conn *transport.Conn) {
 	// Only the address that the caller really sends from counts, as it can claim any others.
 	peer, admitted := s.Admit(conn.Remote().Addr())
-	peer.Strict = peer.Strict || s.Strict
 	a := s.newAssociation(conn, peer)
 	switch {
 	case !admitted:
@@ -59,9 +56,7 @@ func (s *Server) Serve(conn *transport.Conn) {
 		a.link.Log(zap.WarnLevel, "caller refused: too many CBC associations", zap.Int("limit", maxAssociations))
 	default:
 		defer s.remove(a)
-		if s.Peer != nil {
-			a.review() // a reload may have come since Admit
-		}
+		a.review() // a reload may have come since Admit
 		a.serve()
 	}
 }

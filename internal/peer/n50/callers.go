@@ -1,34 +1,28 @@
 package n50
 
 import (
-	"context"
 	"crypto/tls"
 	"maps"
 	"net"
-	"net/http"
 	"net/netip"
 	"slices"
 	"sync"
-	"sync/atomic"
 
 	"go.uber.org/zap"
 )
 
 const maxConnections = 128
 
-// callers has the listeners, and the connections that they have let in.
+// callers has the connections that have been let in.
 type callers struct {
-	mu    sync.Mutex
-	doors []*doorkeeper
-	open  map[*caller]bool
+	mu   sync.Mutex
+	open map[*caller]bool
 }
 
 // caller is a connection that counts against the limit until it is closed.
 type caller struct {
 	net.Conn
 	all *callers
-	// heard says that a request has begun on it.
-	heard atomic.Bool
 }
 
 func (c *caller) Close() error {
@@ -65,45 +59,13 @@ func (all *callers) closeUnless(allowed func(netip.Addr) bool) (peers []zap.Fiel
 	return peers
 }
 
-type callerKey struct{}
-
-// withCaller lets the requests of a connection find their caller.
-func withCaller(ctx context.Context, conn net.Conn) context.Context {
-	if secure, ok := conn.(*tls.Conn); ok {
-		conn = secure.NetConn()
-	}
-	return context.WithValue(ctx, callerKey{}, conn)
-}
-
-func noteHeard(r *http.Request) {
-	if c, ok := r.Context().Value(callerKey{}).(*caller); ok {
-		c.heard.Store(true)
-	}
-}
-
-func (all *callers) addDoor(d *doorkeeper) {
-	all.mu.Lock()
-	defer all.mu.Unlock()
-	all.doors = append(all.doors, d)
-}
-
-func (all *callers) closeDoors() {
-	all.mu.Lock()
-	doors := all.doors
-	all.mu.Unlock()
-	for _, d := range doors {
-		_ = d.Close() // it takes no more callers either way
-	}
-}
-
 // doorkeeper closes the connections of strangers before they cost anything, and those past the limit.
 type doorkeeper struct {
 	net.Listener
-	server  *Server
-	closing sync.Once
+	server *Server
 }
 
-func (d *doorkeeper) Accept() (net.Conn, error) {
+func (d doorkeeper) Accept() (net.Conn, error) {
 	s := d.server
 	for {
 		conn, err := d.Listener.Accept()
@@ -124,10 +86,4 @@ func (d *doorkeeper) Accept() (net.Conn, error) {
 		s.hub.Counters.RefusedCBCs.Add(1)
 		_ = conn.Close() // nothing was written
 	}
-}
-
-// Close may be called again.
-func (d *doorkeeper) Close() (err error) {
-	d.closing.Do(func() { err = d.Listener.Close() })
-	return err
 }

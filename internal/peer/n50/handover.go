@@ -4,8 +4,6 @@ import (
 	"context"
 	"net/netip"
 	"net/url"
-	"slices"
-	"time"
 
 	"go.uber.org/zap"
 
@@ -13,9 +11,6 @@ import (
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
-
-// firstRequestTime is how long Pause waits for a caller that has connected to send its request.
-const firstRequestTime = 200 * time.Millisecond
 
 // State is what passes to the next process in an upgrade. Later releases read these fields by name.
 type State struct {
@@ -48,12 +43,6 @@ func (s *Server) Pause(ctx context.Context) {
 		}
 	}
 	pauseAll(*s.subscribers.Load())
-	s.callers.closeDoors()
-	// net/http would drop, unanswered, the first request of a connection that it has just accepted.
-	unheard := func(c *caller) bool { return !c.heard.Load() }
-	for end := time.Now().Add(firstRequestTime); slices.ContainsFunc(s.callers.list(), unheard) && time.Now().Before(end); {
-		time.Sleep(time.Millisecond)
-	}
 	s.closeHTTP(ctx)
 	all := s.closeSubscriptions()
 	pauseAll(all)

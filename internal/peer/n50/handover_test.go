@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/gob"
 	"net"
-	"net/http"
 	"net/netip"
 	"net/url"
 	"slices"
@@ -100,32 +99,5 @@ func TestSubscriptionsPassToTheNextProcess(t *testing.T) {
 		if again, _ := next.add(wanted, answered); !slices.Equal(got, want) || again != id || heir.ref != sub.ref {
 			t.Errorf("the callback got %v, want %v; the id %s became %s", got, want, id, again)
 		}
-	}
-}
-
-func TestPauseAnswersACallerThatHasJustConnected(t *testing.T) {
-	s := testServer(t)
-	l, err := net.Listen("tcp", "127.0.0.1:0")
-	check(t, err)
-	s.Serve(l)
-	paused := make(chan struct{})
-	transport := &http.Transport{Protocols: new(http.Protocols), Dial: func(network, address string) (net.Conn, error) {
-		conn, err := net.Dial(network, address)
-		if err != nil {
-			return nil, err
-		}
-		for len(s.callers.list()) == 0 {
-			time.Sleep(time.Millisecond)
-		}
-		go func() { s.Pause(t.Context()); close(paused) }()
-		time.Sleep(firstRequestTime / 20) // the caller is a little slow
-		return conn, nil
-	}}
-	transport.Protocols.SetUnencryptedHTTP2(true)
-	resp, err := (&http.Client{Transport: transport}).Get("http://" + l.Addr().String() + transferPath)
-	check(t, err)
-	check(t, resp.Body.Close())
-	if <-paused; resp.StatusCode != http.StatusMethodNotAllowed {
-		t.Errorf("got %s", resp.Status)
 	}
 }

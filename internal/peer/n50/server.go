@@ -72,13 +72,11 @@ func NewServer(opts Options) (*Server, error) {
 		s.refuse(w, r, problem(http.StatusNotFound, resourceNotFound, "only "+transferPath+" and "+subscriptionsPath+" are served here"))
 	})
 	s.http = newHTTPServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		noteHeard(r)
 		// An API root that ends in a slash gives a path with two. The mux would redirect that, and a
 		// consumer that follows no redirect would lose its warning.
 		r.URL.Path, r.URL.RawPath = path.Clean("/"+r.URL.Path), ""
 		mux.ServeHTTP(w, r)
 	}))
-	s.http.ConnContext = withCaller
 	s.http.ErrorLog, err = zap.NewStdLogAt(s.complaints.WithOptions(zap.WrapCore(func(c zapcore.Core) zapcore.Core {
 		return connectionFaults{c}
 	})), zap.WarnLevel)
@@ -108,10 +106,8 @@ func (c connectionFaults) Check(e zapcore.Entry, checked *zapcore.CheckedEntry) 
 
 // Serve takes over a TCP listener, and returns at once.
 func (s *Server) Serve(l net.Listener) {
-	door := &doorkeeper{Listener: l, server: s}
-	s.callers.addDoor(door)
 	s.running.Go(func() {
-		if err := s.http.Serve(door); !errors.Is(err, http.ErrServerClosed) && !errors.Is(err, net.ErrClosed) {
+		if err := s.http.Serve(doorkeeper{l, s}); !errors.Is(err, http.ErrServerClosed) && !errors.Is(err, net.ErrClosed) {
 			s.log.Error("CBCFs can no longer connect", zap.Stringer("address", l.Addr()), zap.Error(err))
 		}
 	})

@@ -48,7 +48,7 @@ func testSubscriber(log *zap.Logger, callback http.RoundTripper) *subscriber {
 }
 
 // play runs a subscriber until it has dealt with the results of serials 1 to n, queued behind a wait.
-func play(t *testing.T, after <-chan struct{}, n int, statuses ...int) (_ *script, dropped int) {
+func play(after <-chan struct{}, n int, statuses ...int) (_ *script, dropped int) {
 	callback := &script{statuses: statuses, start: time.Now()}
 	core, logs := observer.New(zap.WarnLevel)
 	s := testSubscriber(zap.New(core), callback)
@@ -79,7 +79,7 @@ func TestRetries(t *testing.T) {
 		{"old results are not sent", 3, make([]int, 10), []pws.SerialNumber{1, 1, 1, 1, 1, 2, 2, 2, 2, 2}, 3, 62 * time.Second},
 	} {
 		synctest.Test(t, func(t *testing.T) {
-			got, dropped := play(t, nil, test.reports, test.statuses...)
+			got, dropped := play(nil, test.reports, test.statuses...)
 			if !slices.Equal(got.serials, test.serials) || dropped != test.dropped || got.times[len(got.times)-1] != test.last {
 				t.Errorf("%s: sent %v at %v, and dropped %d", test.name, got.serials, got.times, dropped)
 			}
@@ -92,7 +92,7 @@ func TestNotificationFollowsTheResponse(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			answered := make(chan struct{})
 			defer time.AfterFunc(response, func() { close(answered) }).Stop()
-			if got, _ := play(t, answered, 1); !slices.Equal(got.times, []time.Duration{want}) {
+			if got, _ := play(answered, 1); !slices.Equal(got.times, []time.Duration{want}) {
 				t.Errorf("with a response after %v, sent at %v, want %v", response, got.times, want)
 			}
 		})

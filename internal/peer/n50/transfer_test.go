@@ -65,6 +65,7 @@ func FuzzBody(f *testing.F) {
 		f.Add(strings.ReplaceAll(contentType, boundary, "b"), bytes.ReplaceAll(body, []byte(boundary), []byte("b")))
 	}
 	f.Add(typeJSON, []byte(`{"n2InformationClass":"PWS-RF","n2NotifyCallbackUri":"http://127.0.0.1/"}`))
+	f.Add(typeJSON, []byte(`{"anTypeList":["3GPP_ACCESS"],"globalRanNodeList":[{},null],"n2Information":{"pwsInfo":{"bcEmptyAreaList":[{}]}}}`))
 	f.Fuzz(func(t *testing.T, contentType string, body []byte) {
 		_, _ = parseTerms(body)
 		_, _ = parseNotification(contentType, body)
