@@ -16,7 +16,7 @@ func (s *Server) startCapture() error {
 		defer cancel()
 		return c.HandOver(ctx)
 	})
-	s.capture, s.tap, s.api.CaptureErr = c, c.Tap, c.Err
+	s.tap, s.api.CaptureErr = c.Tap, c.Err
 	// Only a start that succeeds touches the file, which may be that of the relay that holds the port.
 	s.onStarted(c.Begin)
 	s.onReload(func(next *config.Config) (func(), error) { return func() { c.Reopen(next.PCAP) }, nil })
