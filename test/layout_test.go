@@ -37,7 +37,7 @@ var only = map[string]string{
 	"pkg/sbcap":           "pkg/pws internal/ap",
 	"pkg/s1ap":            "pkg/pws internal/ap",
 	"pkg/ngap":            "pkg/pws internal/ap github.com/free5gc/ngap/",
-	"config":              "pkg/pws github.com/spf13/viper github.com/fsnotify/fsnotify go.yaml.in/yaml/v3",
+	"config":              "pkg/pws github.com/spf13/viper go.yaml.in/yaml/v3",
 	"internal/queue":      "",
 	"internal/transport":  "github.com/ishidawataru/sctp golang.org/x/sys/ go.uber.org/zap/",
 	"internal/tool/sim":   "pkg/ internal/transport internal/display internal/queue internal/alert/",
@@ -58,7 +58,7 @@ var importers = map[string]string{
 	"config":                       "internal/operator/logging internal/server/ internal/tool/demo cmd/ internal/testbed",
 	"internal/peer/ran":            "internal/server/",
 	"internal/peer/cbc":            "internal/server/",
-	"internal/tool/sim":            "internal/tool/send internal/tool/demo cmd/ internal/testbed",
+	"internal/tool/sim":            "internal/tool/demo cmd/ internal/testbed",
 	"testing":                      "internal/ap/aptest internal/testbed/",
 }
 
@@ -89,8 +89,6 @@ func breach(from, path string) string {
 	case rank(from) < 0:
 		return "a new package needs a place in the order"
 	case matches("test/", from):
-		return ""
-	case from == "internal/alert" && name == "internal/peer/n50":
 		return ""
 	case ours && rank(name) > rank(from):
 		return "imports run one way"
@@ -156,6 +154,10 @@ func TestTheLayoutForbids(t *testing.T) {
 		{"internal/server", "github.com/spf13/viper"},
 		{"internal/server", module + "internal/tool/sim"},
 		{"cmd/pwsrelay", module + "internal/testbed"},
+		{"internal/tool/send", module + "internal/tool/sim"},
+		{"internal/onair", module + "internal/relay"},
+		{"internal/alert", module + "internal/peer/n50"},
+		{"internal/operator/api", module + "internal/peer/ran"},
 		{"internal/util", "fmt"},
 	} {
 		if breach(c[0], c[1]) == "" {

@@ -111,7 +111,7 @@ func (n *node) confirm(row []claim, o Outcome, cells []pws.Cell, awaited func(*c
 		}
 	}
 	if len(row) == 2 && !row[0].live() {
-		return row[1:]
+		return append(row[:0], row[1]) // the usual case
 	}
 	earlier := func(c *claim) bool { return c.live() && c.request < o.Request && o.Site.speaksFor(c) }
 	row = n.cut(row, o.Area, earlier, func(c *claim, surely bool) {
@@ -154,8 +154,8 @@ func (n *node) leaveOpen(row []claim, o Outcome, awaited func(*claim) bool) []cl
 		case c.is(foreign):
 			c.end(Outside)
 		case c.is(shadowed):
-			c.end(Rejected)
-			c.request = 0 // any other claim gives the row its reason
+			c.end(Restarted)
+			c.request = 0 // so that the claim which has the answer gives the row its reason
 		case c.write.version.parts == 0:
 			c.end(Expired)
 		default:

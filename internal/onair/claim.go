@@ -190,7 +190,7 @@ func (t *Table) tidy(row []claim) []claim {
 		}
 	}
 	row = slices.DeleteFunc(row, func(c claim) bool { return !c.live() && !c.presumed(t.now) })
-	if len(row) == 0 {
+	if last.write != nil && !slices.ContainsFunc(row, func(c claim) bool { return !c.is(shadowed) }) {
 		last.end(last.reason)
 		row = append(row, last)
 	}

@@ -273,7 +273,7 @@ func (o Offer) Repeats(other Offer, node pws.NodeID) bool {
 // brings back. That can be only where the node got the newer while it waited for its catch-up.
 func (t *Table) Overtaken(s *Site, o Offer) bool {
 	n := t.nodes[s.ID]
-	if o.Content().Concurrent || n.has(o.entry.ref, func(c *claim) bool { return c.reason == None }) {
+	if o.Content().Concurrent || n.has(o.entry.ref, func(c *claim) bool { return c.reason == None || c.reason == Pending }) {
 		return false
 	}
 	return slices.ContainsFunc(n.claims, func(c claim) bool {

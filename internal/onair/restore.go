@@ -61,7 +61,7 @@ func Restore(limits Limits, s Snapshot, connected []*Site) (*Table, error) {
 // nodes are Maybe. They still owe their Stops, and are never offered again. A record that fails
 // its Check is left out.
 func (t *Table) Recover(records []Record) {
-	for _, r := range slices.SortedStableFunc(slices.Values(records), func(a, b Record) int { return cmp.Compare(a.Began, b.Began) }) {
+	for _, r := range slices.SortedStableFunc(slices.Values(records), func(a, b Record) int { return cmp.Or(cmp.Compare(a.Began, b.Began), cmp.Compare(a.Born, b.Born)) }) {
 		if r.Check() != nil || !slices.ContainsFunc(r.Claims, func(c claimRecord) bool { return c.Reason.State() != Off }) {
 			continue
 		}

@@ -277,18 +277,25 @@ func (t *Table) Suspect(s *Site, stop *Stop, ref pws.Ref, area pws.Area) {
 	}
 }
 
-// supersede cancels the debts of a row in an area where the pair has been written again: paying
-// them would take the new warning off the air. It flags new text that the node will ignore.
-func (t *Table) supersede(n *node, w *warning, row []claim, v *version, area pws.Area) []claim {
-	held := func(c *claim) bool { return c.owes() || c.live() && c.write.version.differs(v) }
-	if v.parts == 0 || !slices.ContainsFunc(row, func(c claim) bool { return held(&c) }) {
-		return row
-	}
-	row = n.cut(row, area, held, func(c *claim, _ bool) {
-		if c.live() && c.stop != stopSent && c.write.version.differs(v) && (c.stop != stopOwed || n.associations == 0) && !w.conflict {
+// noteConflict flags new text that a node will ignore, as it has the pair on air with the old. A
+// Stop that is on its way there clears the old first.
+func (w *warning) noteConflict(row []claim, v *version, area pws.Area) {
+	for i := range row {
+		c := &row[i]
+		meets := len(area.Cells) == 0 || c.mayMeet(area.Cells)
+		if !w.conflict && c.live() && c.stop != stopSent && c.write.version.differs(v) && meets {
 			w.conflict, w.newConflict = true, true
 		}
-	})
+	}
+}
+
+// supersede cancels the debts of a row in an area where the pair has been written again: paying
+// them would take the new warning off the air.
+func (n *node) supersede(row []claim, v *version, area pws.Area) []claim {
+	if v.parts == 0 {
+		return row
+	}
+	row = n.cut(row, area, (*claim).owes, func(*claim, bool) {})
 	for i := range row {
 		c := &row[i]
 		if !c.owes() {
@@ -322,7 +329,10 @@ func (t *Table) supersedeAway(w *warning, wr *write) {
 	for _, n := range w.nodes {
 		s := n.latest
 		if set := wr.sets.Of(s.ID); n.associations == 0 && set.Holds(s.ID, s.TAIs) && n.has(w.ref, (*claim).owes) {
-			t.edit(n, w, func(row []claim) []claim { return t.supersede(n, w, row, wr.version, set.Area(s.ID)) })
+			t.edit(n, w, func(row []claim) []claim {
+				w.noteConflict(row, wr.version, set.Area(s.ID))
+				return n.supersede(row, wr.version, set.Area(s.ID))
+			})
 		}
 	}
 }

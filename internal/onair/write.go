@@ -180,7 +180,10 @@ func (t *Table) Sent(s *Site, request RequestID, wr Write) {
 		if v.parts == 0 && slices.ContainsFunc(row, func(c claim) bool { return c.live() }) {
 			c.flags |= repeat
 		}
-		return append(t.supersede(n, w, row, v, area), c)
+		if wr.Kind != EventCatchUp {
+			w.noteConflict(row, v, area)
+		}
+		return append(n.supersede(row, v, area), c)
 	})
 }
 

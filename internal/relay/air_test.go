@@ -13,6 +13,10 @@ import (
 type site struct {
 	id  pws.NodeID
 	rat pws.RAT
+	// kind is empty for a node that answers, "silent" for one that only obeys, or "deaf".
+	kind string
+	// excused says that the relay has been made to forget something that the node may broadcast.
+	excused bool
 	// plain is what would be on air if no relay suppressed anything.
 	radio, plain *sim.Radio
 	lives        map[lifeKey]*life
@@ -65,9 +69,9 @@ func (w *world) tick() int {
 }
 
 // receive acts on a PDU of a request, and returns the answer.
-func (s *site) receive(w *world, l *link, m pws.Message, req *request) Answer {
+func (s *site) receive(w *world, l *link, m pws.Message, req *request) (_ Answer, given bool) {
 	before := s.radio.OnAir(w.now)
-	answer, started := act(s.radio, w.now, m)
+	answer, started := s.act(s.radio, w.now, m)
 	after := s.radio.OnAir(w.now)
 	for _, b := range before {
 		if slices.ContainsFunc(after, func(c sim.Broadcast) bool { return sameBroadcast(b, c) }) {
@@ -75,14 +79,14 @@ func (s *site) receive(w *world, l *link, m pws.Message, req *request) Answer {
 		}
 		was := s.lives[lifeKey{b.Cell, b.Warning.Ref}]
 		was.endedVia, was.endedBy, was.ended = l.member, m.Procedure(), w.tick()
-		if req != nil && req.CatchUpOf != 0 && !req.isWrite() && was.via == l.member && was.request != nil {
+		if req != nil && req.Resent && !req.isWrite() && was.via == l.member && was.request != nil {
 			stoppedAnyway := slices.ContainsFunc(l.member.requests, func(r *request) bool {
-				return r.CatchUpOf == 0 && r.ID > was.request.ID && r.stops(was.request) && slices.Contains(r.went, l.node.ID)
+				return !r.Resent && r.ID > was.request.ID && r.stops(was.request) && slices.Contains(r.went, l.node.ID)
 			})
 			sentAgain := slices.ContainsFunc(l.member.requests, func(r *request) bool {
-				return r.CatchUpOf != 0 && r.ID > req.ID && reflect.DeepEqual(r.Request.PDUs, was.request.Request.PDUs)
+				return r.Resent && r.ID > req.ID && reflect.DeepEqual(r.Request.Warning, was.request.Request.Warning)
 			})
-			require(was.request.origin() < req.CatchUpOf || stoppedAnyway || sentAgain, "invariant 4", "a missed Stop ended a warning that was written after it")
+			require(was.request.ID < req.CatchUpOf || !slices.Contains(l.member.requests, was.request) || stoppedAnyway || sentAgain, "invariant 4", "a missed Stop ended a warning that was written after it")
 		}
 	}
 	for _, b := range started {
@@ -93,8 +97,10 @@ func (s *site) receive(w *world, l *link, m pws.Message, req *request) Answer {
 		}
 	}
 	answer.Node = l.node.Ref
-	return answer
+	return answer, s.answers(answer)
 }
+
+func (s *site) answers(a Answer) bool { return s.kind != "silent" && a.Procedure != 0 }
 
 func (s *site) wipe(w *world, restart bool, cells []pws.Cell) pws.Message {
 	if !restart {

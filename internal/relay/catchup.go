@@ -30,6 +30,9 @@ const (
 	maxYield  = time.Second
 )
 
+// pace holds the three counts above.
+type pace struct{ prompt, pdus, requests int }
+
 // lateness is what an association still has to be sent. It is stored in a Snapshot.
 type lateness struct {
 	Queued bool
@@ -82,7 +85,7 @@ func (r *Relay) catchUp(a *association, wanted lateness) {
 	if r.now.Sub(l.promptSince) >= time.Second {
 		l.prompt, l.promptSince = 0, r.now
 	}
-	if l.last, l.next = r.now, r.now.Add(roundTime); l.prompt < promptRequests {
+	if l.last, l.next = r.now, r.now.Add(roundTime); l.prompt < r.opts.pace.prompt {
 		l.prompt += r.sendRound()
 	}
 }
@@ -101,7 +104,7 @@ func (r *Relay) paceCatchUp() {
 			}
 		}
 	}
-	if l.next = r.now.Add(roundTime); unsettled > r.open.maxLen/2 || unanswered > roundPDUs/2 && r.now.Sub(l.last) < slowRoundTime {
+	if l.next = r.now.Add(roundTime); unsettled > r.open.maxLen/2 || unanswered > r.opts.pace.pdus/2 && r.now.Sub(l.last) < slowRoundTime {
 		return
 	}
 	l.last = r.now
@@ -152,7 +155,7 @@ func (b *round) addWrite(a *association, offer onair.Offer) {
 func (r *Relay) sendRound() int {
 	var b round
 	l := &r.late
-	for waiting := len(l.queue); waiting > 0 && b.pdus < roundPDUs && len(b.stops)+len(b.writes) < roundRequests; waiting-- {
+	for waiting := len(l.queue); waiting > 0 && b.pdus < r.opts.pace.pdus && len(b.stops)+len(b.writes) < r.opts.pace.requests; waiting-- {
 		ref := l.queue[0]
 		l.queue = l.queue[1:]
 		switch a := r.nodes[ref]; {
@@ -179,7 +182,7 @@ func (r *Relay) gather(b *round, a *association) (done bool) {
 	late := &a.late
 	if late.Stops {
 		var owed []onair.OwedStop
-		owed, late.FromStop = r.table.Owed(a.site, late.FromStop, roundRequests)
+		owed, late.FromStop = r.table.Owed(a.site, late.FromStop, r.opts.pace.requests)
 		for _, stop := range owed {
 			b.addStop(a, stop)
 		}
@@ -187,7 +190,7 @@ func (r *Relay) gather(b *round, a *association) (done bool) {
 			return false
 		}
 	}
-	due := r.table.Due(a.site, late.After, roundRequests)
+	due := r.table.Due(a.site, late.After, r.opts.pace.requests)
 	for i, offer := range due {
 		if offer.Request > late.Until {
 			return true
@@ -204,7 +207,7 @@ func (r *Relay) gather(b *round, a *association) (done bool) {
 		}
 		b.addWrite(a, offer)
 	}
-	return len(due) < roundRequests
+	return len(due) < r.opts.pace.requests
 }
 
 func (r *Relay) resendStop(b stopBatch) {

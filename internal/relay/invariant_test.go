@@ -28,13 +28,6 @@ type request struct {
 
 func (r *request) isWrite() bool { return r.Request.Procedure == pws.ProcedureWrite }
 
-func (r *request) origin() RequestID {
-	if r.CatchUpOf != 0 {
-		return r.CatchUpOf
-	}
-	return r.ID
-}
-
 func (r *request) stops(w *request) bool {
 	return !r.isWrite() && w.isWrite() && (r.Request.StopAll || r.Request.Warning.Ref == w.Request.Warning.Ref)
 }
@@ -47,7 +40,7 @@ func (r *request) ends(w *request) bool {
 // counts reports whether a request bears on what catch-up sends. A Stop that found no node does.
 func (r *request) counts() bool {
 	cause := r.Response.Cause
-	return r.CatchUpOf == 0 && !r.Request.Test && r.Request.Refusal == 0 && (cause == 0 || !r.isWrite() && cause != CauseWrongRole)
+	return !r.Resent && !r.Request.Test && r.Request.Refusal == 0 && (cause == 0 || !r.isWrite() && cause != CauseWrongRole && cause != CauseNotLive)
 }
 
 // asked is a PDU on an association.
@@ -72,6 +65,9 @@ func (m *member) request(id RequestID) *request {
 
 // addresses is the routing table.
 func addresses(a fanout.Address, n Node) bool {
+	if len(a.Cells) > 0 {
+		return len(ownCells(a, n)) > 0
+	}
 	has := func(s fanout.Selector) bool { return len(s.Nodes)+len(s.TAIs)+len(s.Area.Cells) > 0 }
 	nr := a.RAT == fanout.SelectNR
 	eps, fiveGS := has(a.Selectors[fanout.EPS]), has(a.Selectors[fanout.FiveGS]) || nr
@@ -93,20 +89,37 @@ func addresses(a fanout.Address, n Node) bool {
 	return chosen && (sel.TAIs == nil || slices.ContainsFunc(n.TAIs, func(t pws.TAI) bool { return slices.Contains(sel.TAIs, t) }))
 }
 
+func ownCells(a fanout.Address, n Node) []pws.Cell {
+	return slices.DeleteFunc(slices.Clone(a.Cells), func(c pws.Cell) bool {
+		return (c.RAT == pws.NR) != (n.ID.Kind == pws.GNB) || pws.NodeNumber(c.ID>>cellBits(c.RAT)) != n.ID.Number
+	})
+}
+
+// pduFor returns what a node is to be sent.
+func (w *world) pduFor(req *Request, n Node) []byte {
+	if len(req.Address.Cells) > 0 {
+		return w.encode(req.Message(pws.Area{Cells: ownCells(req.Address, n)}))
+	}
+	return req.PDUs[fanout.FamilyOf(n.ID.Kind)]
+}
+
 // check returns the associations from which a write was withheld.
 func (w *world) check(m *member, ev Event, from *link, effects []Effect) (withheld []*link) {
 	_, isRequest := ev.(Request)
-	_, joins := ev.(NodeUp)
-	restarts := false
+	_, ticks := ev.(Tick)
+	_, comes := ev.(NodeUp)
 	switch ev := ev.(type) {
 	case NodeUpdate:
-		joins = count[Started](effects) > 0 // it may have joined a warning's area
+		comes = count[Started](effects) > 0 // it may have joined a warning's area
+		if a := m.relay.nodes[ev.Node.Ref]; a.late.Queued || comes {
+			from.late, from.lastLate = nil, nil
+		}
 	case Answer:
 		w.noteAnswer(from, ev, effects)
 	case Rejection:
 		w.noteRejection(from, ev, effects)
 	case Indication:
-		restarts = ev.Message.Procedure() == pws.ProcedureRestart
+		comes = ev.Message.Procedure() == pws.ProcedureRestart
 		w.checkNotice(from, ev, effects)
 	case CoreRequest:
 		w.noteCoreRequest(from, ev.Message)
@@ -116,7 +129,9 @@ func (w *world) check(m *member, ev Event, from *link, effects []Effect) (withhe
 		require(count[Response](effects[:1]) == 1 && count[Response](effects) == 1, "invariant 6", "not one response, first")
 		require(count[Started](effects) == 1, "invariant 1", "not one record of the request")
 	}
-	var late []*request
+	if comes {
+		from.late, from.lateUntil, from.lastLate = map[string]bool{}, m.relay.lastID, nil
+	}
 	eachStart(effects, func(record Record, sends []Send) {
 		r := &request{Record: record}
 		m.requests = append(m.requests, r)
@@ -125,15 +140,32 @@ func (w *world) check(m *member, ev Event, from *link, effects []Effect) (withhe
 			withheld = w.checkTargets(m, r, sends)
 			return
 		}
-		require((joins || restarts) && w.opts.CatchUp > 0, "invariant 5", "a PDU that no request caused")
-		for _, s := range sends {
-			require(slices.Equal(s.Nodes, []NodeRef{from.node.Ref}), "invariant 5", "catch-up went to another node")
-			w.noteSent(from, r, s.PDU)
+		if !record.Resent {
+			require(ticks && record.Request.Wherever, "invariant 5", "a PDU that no request caused")
+			w.checkTargets(m, r, sends)
+			return
 		}
-		r.went, late = append(r.went, from.node.ID), append(late, r)
+		_, targets, _ := m.relay.Lookup(r.ID)
+		for _, t := range targets {
+			if l := m.link(t.Node.Ref); t.Outcome == TooLarge && l.late != nil {
+				l.late[string(w.pduFor(r.Request, l.node))] = true
+			}
+		}
+		for _, s := range sends {
+			for _, ref := range s.Nodes {
+				l := m.link(ref)
+				require(!l.down && (l == from && comes || ticks), "invariant 5", "catch-up went to %s for no reason", l.name)
+				require(string(s.PDU) == string(w.pduFor(r.Request, l.node)), "invariant 1", "%s got another node's PDU", l.name)
+				w.checkResent(l, r)
+				w.noteSent(l, r, s.PDU)
+				r.went = append(r.went, l.node.ID)
+			}
+		}
 	})
-	if (joins || restarts) && w.opts.CatchUp > 0 {
-		w.checkCatchUp(from, late)
+	for _, l := range m.links {
+		if a := m.relay.nodes[l.node.Ref]; l.late != nil && a != nil && !a.late.Queued {
+			w.checkCaughtUp(l)
+		}
 	}
 	for _, e := range effects {
 		switch e := e.(type) {
@@ -178,7 +210,7 @@ func (w *world) checkTargets(m *member, r *request, sends []Send) (withheld []*l
 	}
 	reachable := false
 	for _, l := range m.links {
-		pdu, copies := req.PDUs[fanout.FamilyOf(l.node.ID.Kind)], 0
+		pdu, copies := w.pduFor(req, l.node), 0
 		for _, s := range sends {
 			for _, ref := range s.Nodes {
 				if ref == l.node.Ref {
@@ -187,14 +219,15 @@ func (w *world) checkTargets(m *member, r *request, sends []Send) (withheld []*l
 				}
 			}
 		}
-		addressed := !l.down && addresses(req.Address, l.node)
+		addressed := !l.down && !req.Wherever && addresses(req.Address, l.node)
 		reachable = reachable || addressed || copies > 0
 		tooLarge := l.node.MaxPDU > 0 && len(pdu) > l.node.MaxPDU
 		i := slices.IndexFunc(targets, func(t Target) bool { return t.Node.Ref == l.node.Ref })
 		switch {
 		case copies > 0:
 			require(copies == 1 && !l.down && !tooLarge, "invariant 4", "%s got a PDU twice, after its end or above its limit", l.name)
-			followed := slices.ContainsFunc(m.requests, func(old *request) bool { return r.stops(old) && slices.Contains(old.went, l.node.ID) })
+			followed := slices.ContainsFunc(m.requests, func(old *request) bool { return r.stops(old) && slices.Contains(old.went, l.node.ID) }) ||
+				!r.isWrite() && len(m.relay.WarningsAt(l.node.ID)) > 0 // of an earlier run, or a lost Stop
 			require(addressed || followed || l.node.ID != l.site.id, "invariant 1", "%s is no target", l.name)
 			w.noteSent(l, r, pdu)
 		case !addressed || req.Test || req.Refusal != 0:
@@ -206,7 +239,7 @@ func (w *world) checkTargets(m *member, r *request, sends []Send) (withheld []*l
 			withheld = append(withheld, l)
 		}
 	}
-	require(reachable || len(targets) > 0 || r.Response.Cause != CauseAccepted || w.opts.CatchUp > 0, "cause", "accepted with no target")
+	require(reachable || len(targets) > 0 || r.Response.Cause != CauseAccepted || r.Kept || !r.isWrite() || req.Test, "cause", "accepted with no target")
 	require(r.Withheld == len(withheld), "invariant 1", "the count of withheld writes is wrong")
 	return withheld
 }
@@ -264,43 +297,65 @@ func (w *world) checkNotice(l *link, ev Indication, effects []Effect) {
 	}
 	l.site.heard[l.member] = w.tick()
 	l.notice.message, l.notice.at, l.notice.written = ev.Message, w.now, false
+	hearing := slices.DeleteFunc(slices.Clone(l.member.cbcs), func(ref CBCRef) bool {
+		role := w.callers[w.names[ref]].cbc.Role
+		return role == fanout.RoleMME && l.site.id.Kind != pws.ENB || role == fanout.RoleIWF && l.site.id.Kind == pws.ENB
+	})
 	if relayed, ok := effects[0].(ForwardIndication); ok {
-		require(slices.Equal(relayed.CBCs, l.member.cbcs) && reflect.DeepEqual(relayed.Message, ev.Message), "copies", "not relayed whole to all")
+		require(slices.Equal(relayed.CBCs, hearing) && reflect.DeepEqual(relayed.Message, ev.Message), "copies", "not relayed whole to all")
 	} else {
 		require(count[Suppressed](effects) == 1, "copies", "an indication was dropped in silence")
 		require(isCopy, "copies", "an indication that is no copy was dropped")
 	}
 }
 
-// checkCatchUp holds what a late node was sent to invariant 5, and to each guard of catch-up.
-func (w *world) checkCatchUp(l *link, sent []*request) {
-	m, family := l.member, fanout.FamilyOf(l.node.ID.Kind)
-	pdus := map[string]bool{}
-	var previous *request
-	for _, r := range sent {
+// due reports whether the request at a place is a write that a late node should get now.
+func (w *world) due(l *link, i int) bool {
+	m, r := l.member, l.member.requests[i]
+	req, age := r.Request, w.opts.CatchUp
+	if req.Interface == HTTP {
+		age = time.Hour
+	}
+	return r.ID != 0 && r.isWrite() && r.counts() && addresses(req.Address, l.node) && req.Warning.Type == nil &&
+		(slices.Contains(m.cbcs, req.CBC) || req.Interface == HTTP || req.OMCID != nil) &&
+		w.now.Sub(r.At) < min(age, length(req.Warning)) && (req.Expires.IsZero() || w.now.Before(req.Expires)) &&
+		!slices.ContainsFunc(m.requests[i+1:], func(later *request) bool {
+			return later.counts() && later.ends(r) &&
+				(slices.Contains(later.went, l.node.ID) || later.ID != 0 && addresses(later.Request.Address, l.node))
+		})
+}
+
+// checkResent holds what a late node is sent to invariants 4 and 5, and to each guard of catch-up.
+func (w *world) checkResent(l *link, r *request) {
+	m := l.member
+	if !r.isWrite() {
 		original := m.request(r.CatchUpOf)
-		require(original.Response.Cause == CauseAccepted && !original.Request.Test, "invariant 2", "catch-up sent a refused or test request")
-		if previous != nil {
-			inOrder := previous.isWrite() == r.isWrite() && previous.CatchUpOf < r.CatchUpOf
-			require(inOrder || !previous.isWrite() && r.isWrite(), "invariant 4", "catch-up is out of order")
-		}
-		previous, pdus[string(r.Request.PDUs[family])] = r, true
+		require(!r.Request.StopAll, "invariant 5", "a Stop-All was sent late")
+		require(original == nil || r.CatchUpOf == 0 || !original.isWrite() && (original.Request.StopAll || original.Request.Warning.Ref == r.Request.Warning.Ref),
+			"invariant 5", "an owed Stop is for another warning than was asked")
+		return
 	}
+	i := slices.IndexFunc(m.requests, func(o *request) bool { return o.ID == r.CatchUpOf })
+	require(i >= 0 && w.due(l, i), "invariant 5", "catch-up sent request %d, which has ended or is not for %s", r.CatchUpOf, l.name)
+	require(l.lastLate == nil || l.lastLate.CatchUpOf < r.CatchUpOf, "invariant 4", "catch-up is out of order")
+	if l.lastLate = r; l.late != nil {
+		l.late[string(w.pduFor(r.Request, l.node))] = true
+	}
+}
+
+// checkCaughtUp checks that a late node has been sent every warning that it is due.
+func (w *world) checkCaughtUp(l *link) {
+	m := l.member
 	for i, r := range m.requests {
-		if r.ID == 0 || r.CatchUpOf != 0 || !r.isWrite() {
-			continue
+		// While the node waited for its turn, it may have got a warning that this one would replace.
+		overtaken := !r.Request.Warning.Concurrent && slices.ContainsFunc(m.requests[i+1:], func(later *request) bool {
+			return later.isWrite() && later.Request.Warning.Ref != r.Request.Warning.Ref && slices.Contains(later.went, l.node.ID)
+		})
+		if r.ID <= l.lateUntil && !m.forgot && !overtaken && w.due(l, i) {
+			require(l.late[string(w.pduFor(r.Request, l.node))], "catch-up", "%s did not get request %d", l.name, r.ID)
 		}
-		req := r.Request
-		due := r.counts() && addresses(req.Address, l.node) && req.Warning.Type == nil && slices.Contains(m.cbcs, req.CBC) &&
-			w.now.Sub(r.At) < min(w.opts.CatchUp, length(req.Warning)) &&
-			!slices.ContainsFunc(m.requests[i+1:], func(later *request) bool {
-				return later.counts() && later.ends(r) &&
-					(slices.Contains(later.went, l.node.ID) || later.ID != 0 && addresses(later.Request.Address, l.node))
-			})
-		got := slices.ContainsFunc(sent, func(s *request) bool { return s.CatchUpOf == r.ID })
-		require(due || !got, "invariant 5", "catch-up sent request %d, which has ended or is not for %s", r.ID, l.name)
-		require(!due || pdus[string(req.PDUs[family])], "catch-up", "%s did not get request %d", l.name, r.ID)
 	}
+	l.late = nil
 }
 
 // checkBounds holds the books behind invariant 10 to what the lists really have.
@@ -318,6 +373,7 @@ func checkBounds(r *Relay) {
 			require(slices.Contains(r.open.ops, s.op), "invariant 10", "an association waits for a closed request")
 		}
 	}
+	require(r.table.Bytes() >= 0 && r.mergedBytes >= 0, "invariant 10", "memory is counted below zero")
 	require(len(r.stations) <= len(r.nodes), "invariant 10", "a node outlives its associations")
 }
 
@@ -345,6 +401,9 @@ func flat(e Effect) any {
 		return []any{e.Node.Ref, e.Procedure, e.Ref}
 	case Clash:
 		return []any{e.Node.Ref, e.Other.Ref}
+	case WarningChanged:
+		e.Warning.Content = pws.Warning{}
+		return e
 	default:
 		return e
 	}

@@ -11,7 +11,8 @@ import (
 )
 
 var (
-	schedules = flag.Int("schedules", 1000, "the number of random schedules in the model check")
+	schedules = flag.Int("schedules", 300, "the number of random schedules in the model check")
+	thorough  = flag.Int("thorough", 2, "one in this many schedules of the table is long, and has every check")
 	firstSeed = flag.Int("seed", 1, "the seed of the first schedule")
 )
 
@@ -74,6 +75,7 @@ type schedule struct {
 func playSchedule(seed int, options string) (*schedule, *violation) {
 	s := &schedule{world: newWorld(), Rand: rand.New(rand.NewPCG(uint64(seed), 0))}
 	s.quiet, s.relays = true, 1+s.IntN(2)
+	options += when(seed%64 == 0, " gob")
 	s.run("options" + options + when(s.relays == 1, s.pick("", " catch-up=5s", " catch-up=10m")) + s.pick("", "", " window=10s") + s.pick("", " history=3"))
 	for relay := 1; relay <= s.relays; relay++ {
 		s.addCBC(relay)
@@ -209,6 +211,9 @@ func replay(lines []string) (script string, failure *violation) {
 
 // shrink drops commands, then options, for as long as the same invariant breaks.
 func shrink(lines []string, failure *violation) string {
+	if script, f := replay(lines); f == nil || f.invariant == "script" { // the fault is in no command
+		return fmt.Sprintf("# %s: %s\n%s", failure.invariant, failure.detail, script)
+	}
 	shorter := true
 	try := func(candidate []string) bool {
 		_, f := replay(candidate)

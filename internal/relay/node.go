@@ -29,13 +29,18 @@ type station struct {
 	copies indication.Copies[NodeRef]
 }
 
-// siteOf returns a node as the table knows it. One whose id could not be read goes by its association.
-func siteOf(n *Node, after RequestID) *onair.Site {
-	s := &onair.Site{Ref: n.Ref, ID: n.ID, Name: n.Name, Address: n.Address, TAIs: n.TAIs, After: after}
+// TableID returns the id by which the table knows a node. One whose own could not be read goes by
+// its association.
+func (n *Node) TableID() pws.NodeID {
+	id := n.ID
 	if !n.Identified() {
-		s.ID.Number = pws.NodeNumber(n.Ref & math.MaxInt32)
+		id.Number = pws.NodeNumber(n.Ref & math.MaxInt32)
 	}
-	return s
+	return id
+}
+
+func siteOf(n *Node, after RequestID) *onair.Site {
+	return &onair.Site{Ref: n.Ref, ID: n.TableID(), Name: n.Name, Address: n.Address, TAIs: n.TAIs, After: after}
 }
 
 func (r *Relay) nodeUp(n Node) {

@@ -29,6 +29,8 @@ type Options struct {
 	Encode Encoder
 	// Limits bounds the table of warnings. The zero value stands for onair.DefaultLimits.
 	Limits onair.Limits
+
+	pace pace // tests make it small
 }
 
 // Encoder returns a pws.Write or a pws.Stop as a family's nodes get it. It must be pure.
@@ -81,6 +83,7 @@ type Relay struct {
 // New returns a relay with no peers.
 func New(opts Options) *Relay {
 	opts.Limits = cmp.Or(opts.Limits, onair.DefaultLimits())
+	opts.pace = cmp.Or(opts.pace, pace{promptRequests, roundPDUs, roundRequests})
 	return &Relay{
 		opts:     opts,
 		table:    onair.New(opts.Limits),
@@ -169,7 +172,7 @@ func (r *Relay) configure(opts Options) {
 	if opts.Encode == nil {
 		opts.Encode = r.opts.Encode
 	}
-	opts.Limits = r.opts.Limits
+	opts.Limits, opts.pace = r.opts.Limits, r.opts.pace
 	if opts.CatchUp < r.opts.CatchUp {
 		r.table.ShortenOffers(opts.CatchUp, HTTP)
 	}

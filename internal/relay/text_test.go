@@ -220,6 +220,10 @@ func (w *world) print(ev Event, effects []Effect) {
 			w.say("unmatched ", w.names[e.Node.Ref])
 		case Clash:
 			w.say("clash ", w.names[e.Node.Ref], " ", w.names[e.Other.Ref])
+		case TextConflict:
+			w.say("text conflict")
+		case Overflow:
+			w.say("overflow ", string(e.Table))
 		case ForCore:
 			w.say("for the core")
 		}
@@ -232,7 +236,20 @@ func (w *world) status(m *member, id RequestID) {
 	for _, t := range targets {
 		words = append(words, field(w.names[t.Node.Ref], t.Outcome.String()+when(t.Withheld, ",withheld")))
 	}
-	w.say(append(words, unusual("catch-up-of", int(record.CatchUpOf), 0), unusual("stopped-by", int(record.StoppedBy), 0))...)
+	w.say(append(words, unusual("catch-up-of", int(record.CatchUpOf), 0), unusual("stopped-by", int(record.StoppedBy), 0),
+		field("ends", join(record.Ends, func(id RequestID) string { return fmt.Sprint(id) })))...)
+}
+
+// table says each entry, oldest first, with its nodes.
+func (w *world) table(m *member) {
+	for _, summary := range slices.Backward(m.relay.Warnings(true)) {
+		detail, _ := m.relay.Warning(summary.ID)
+		line := strings.TrimSpace(refText(summary.Ref)) + " " + string(summary.State)
+		for _, n := range detail.NodeStates {
+			line += field(nodeName(n.Node), cmp.Or(n.Reason.String(), "on-air:"+cellsText(n.Cells)))
+		}
+		w.say(line)
+	}
 }
 
 func (w *world) air(s *site) {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/pwsrelay/pwsrelay/internal/fanout"
+	"github.com/pwsrelay/pwsrelay/internal/onair"
 	"github.com/pwsrelay/pwsrelay/internal/tool/sim"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
@@ -29,6 +30,14 @@ type world struct {
 	pairCache map[pairKey]time.Time
 	excused   map[string]int
 
+	// honest says that the nodes and links of the script keep to what invariant 13 asks of them.
+	honest bool
+	// lean leaves out every check but that of the table, and restores the relay itself before each event.
+	lean bool
+	// viaGob sends the replica's snapshots through their stored form.
+	viaGob bool
+	seen   map[string]int // what the checks of the table have met
+
 	quiet bool
 	out   []string
 }
@@ -36,11 +45,14 @@ type world struct {
 // member is one relay of the pool.
 type member struct {
 	relay *Relay
-	// replica has the same options, and plain a duplicate window of 0. Both get the same events.
+	// replica is restored from its own snapshot before each event, and plain has a duplicate window of 0.
+	// Both get the same events.
 	replica, plain *Relay
 	links          []*link
 	cbcs           []CBCRef
 	requests       []*request
+	states         map[pws.Ref]onair.State // as the effects have told them
+	forgot         bool                    // some live warning
 }
 
 // link is one association of a node.
@@ -51,6 +63,12 @@ type link struct {
 	node        Node
 	down, muted bool
 	uplink      []Event // what the node has said and the relay has yet to read
+
+	saidAt, mutedAt time.Time
+	// late has the PDUs of a catch-up that is under way, and lateUntil the last request before it began.
+	late      map[string]bool
+	lateUntil RequestID
+	lastLate  *request
 
 	open   []*asked
 	newest *asked // the last PDU, unless the relay knows of a restart or failure since
@@ -79,14 +97,14 @@ func require(ok bool, invariant, format string, args ...any) {
 }
 
 func defaultOptions() Options {
-	return Options{AnswerTimeout: 5 * time.Second, DuplicateWindow: 2 * time.Second, Hold: time.Minute, History: 100}
+	return Options{AnswerTimeout: 5 * time.Second, DuplicateWindow: 2 * time.Second, Hold: time.Minute, History: 100, pace: pace{prompt: 1 << 20, pdus: roundPDUs, requests: roundRequests}}
 }
 
 func newWorld() *world {
 	return &world{
-		opts: defaultOptions(), now: time.Unix(1e9, 0), names: []string{""},
+		opts: defaultOptions(), now: time.Unix(1e9, 0), names: []string{"http"},
 		sites: map[string]*site{}, links: map[string]*link{}, callers: map[string]*caller{},
-		pdus: map[string]pws.Message{}, excused: map[string]int{},
+		pdus: map[string]pws.Message{}, excused: map[string]int{}, seen: map[string]int{},
 	}
 }
 
@@ -118,7 +136,9 @@ func (w *world) do(line string) (out []string, failure *violation) {
 		w.describe(l, a)
 		w.step(l.member, NodeUpdate{l.node}, l)
 	case "mute":
-		w.link(a.next()).muted = true
+		if l := w.link(a.next()); !l.muted {
+			l.muted, l.mutedAt = true, w.now
+		}
 	case "down":
 		w.down(a)
 	case "write", "stop":
@@ -138,6 +158,12 @@ func (w *world) do(line string) (out []string, failure *violation) {
 		}
 	case "status":
 		w.status(w.member(a), RequestID(must(strconv.Atoi(a.next()))))
+	case "table":
+		w.table(w.member(a))
+	case "dismiss":
+		w.step(w.member(a), Dismiss{onair.WarningID(fmt.Sprintf("%d-%x", a.number("id", usualID), a.number("serial", 0)))}, nil)
+	case "crash":
+		w.crash(w.member(a))
 	case "air":
 		w.air(w.site(a.next()))
 	default:
@@ -145,6 +171,9 @@ func (w *world) do(line string) (out []string, failure *violation) {
 	}
 	if len(a.fields) > 0 {
 		panic(badScript(fmt.Sprint("unused: ", a.fields)))
+	}
+	if w.honest {
+		w.checkTruth()
 	}
 	return w.out, nil
 }
@@ -156,6 +185,13 @@ func (w *world) options(a *args) {
 		}
 	}
 	w.opts.History = a.number("history", w.opts.History)
+	w.honest, w.lean, w.viaGob = a.flag("honest"), a.flag("lean"), a.flag("gob")
+	if live := a.number("live", 0); live > 0 {
+		w.opts.Limits = onair.Limits{Live: live, Bytes: 1 << 30, Ended: 1, EndedRows: 100}
+	}
+	if a.flag("paced") {
+		w.opts.pace = pace{prompt: 1, pdus: 2, requests: 2}
+	}
 	if a.flag("pair-cache") {
 		w.pairCache = map[pairKey]time.Time{}
 	}
@@ -165,11 +201,33 @@ func (w *world) member(a *args) *member {
 	n := a.number("relay", 1)
 	for len(w.members) < n {
 		w.opts.Encode = func(_ fanout.Family, m pws.Message) ([]byte, error) { return w.encode(m), nil }
-		plain := w.opts
-		plain.DuplicateWindow = 0
-		w.members = append(w.members, &member{relay: New(w.opts), replica: New(w.opts), plain: New(plain)})
+		w.members = append(w.members, new(w.newMember()))
 	}
 	return w.members[n-1]
+}
+
+func (w *world) newMember() member {
+	plain := w.opts
+	plain.DuplicateWindow = 0
+	return member{relay: New(w.opts), replica: New(w.opts), plain: New(plain), states: map[pws.Ref]onair.State{}}
+}
+
+// crash starts a relay anew, with what its state file had.
+func (w *world) crash(m *member) {
+	var records []onair.Record
+	for _, summary := range m.relay.Warnings(false) {
+		record, _ := m.relay.Record(summary.ID)
+		records = append(records, record)
+	}
+	for _, l := range m.links {
+		l.down, l.open, l.late = true, nil, nil
+		// Nothing is left to tell the new run that an old link had been swallowing requests.
+		l.site.excused = l.site.excused || l.muted
+	}
+	links := m.links
+	*m = w.newMember()
+	m.links = links
+	w.step(m, Recover{stored(w, records)}, nil)
 }
 
 func (w *world) newRef(name string) int {
@@ -185,6 +243,9 @@ func (w *world) link(name string) *link {
 }
 
 func (w *world) caller(name string) *caller {
+	if name == "http" {
+		return &caller{w.member(&args{}), CBC{Name: "http", Role: fanout.RoleAll}}
+	}
 	if w.callers[name] == nil {
 		panic(badScript("no CBC " + name))
 	}
@@ -203,6 +264,9 @@ func (w *world) nodeUp(a *args) {
 	name := a.next()
 	l := &link{name: name, member: w.member(a), site: w.site(name)}
 	l.node = Node{Ref: NodeRef(w.newRef(name)), ID: l.site.id, MaxPDU: a.number("max-pdu", 0)}
+	if kind := a.text("kind", ""); kind != "" {
+		l.site.kind = kind
+	}
 	w.describe(l, a)
 	w.links[name] = l
 	l.member.links = append(l.member.links, l)
@@ -228,7 +292,7 @@ func (w *world) down(a *args) {
 	}
 	l := w.link(name)
 	w.step(l.member, NodeDown{l.node.Ref, a.flag("orderly")}, l)
-	l.down, l.open = true, nil
+	l.down, l.open, l.late = true, nil, nil
 }
 
 func (w *world) request(verb string, a *args) {
@@ -236,6 +300,16 @@ func (w *world) request(verb string, a *args) {
 	req := Request{
 		CBC: c.cbc.Ref, Name: c.cbc.Name, Address: fanout.Address{Role: c.cbc.Role},
 		Test: a.flag("test"), Indicate: a.flag("indicate"), Refusal: Cause(a.number("faulty", 0)),
+	}
+	if c.cbc.Name == "http" {
+		req.CBC, req.Interface, req.Wherever = 0, HTTP, a.flag("wherever")
+		req.Address.Cells = slices.Concat(area(a, "own", pws.EUTRA).Cells, area(a, "own5", pws.NR).Cells)
+		if after := a.text("expires", ""); after != "" {
+			req.Expires = w.now.Add(must(time.ParseDuration(after)))
+		}
+	}
+	if a.flag("one-shot") {
+		req.OMCID = []byte(OneShotOMCID)
 	}
 	rat := pws.EUTRA
 	if a.flag("nr") {
@@ -251,17 +325,13 @@ func (w *world) request(verb string, a *args) {
 	}
 	m := message(verb, a, pws.Area{})
 	req.Procedure = m.Procedure()
-	for f := range sel {
-		switch v := m.(type) {
-		case pws.Write:
-			req.Warning, v.Area = v.Warning, sel[f].Area
-			m = v
-		case pws.Stop:
-			req.Warning.Ref, req.StopAll, v.Area = v.Ref, v.All, sel[f].Area
-			m = v
-		}
-		req.PDUs[f] = w.encode(m)
+	switch v := m.(type) {
+	case pws.Write:
+		req.Warning = v.Warning
+	case pws.Stop:
+		req.Warning.Ref, req.StopAll = v.Ref, v.All
 	}
+	req.Encode(w.opts.Encode)
 	w.step(c.member, req, nil)
 }
 
@@ -312,7 +382,7 @@ func (w *world) wipe(verb string, a *args) {
 	for len(a.fields) > 0 {
 		l := w.link(a.next())
 		if ev := (Indication{l.node.Ref, m}); slow {
-			l.uplink = append(l.uplink, ev)
+			l.say(w.now, ev)
 		} else {
 			w.step(l.member, ev, l)
 		}
@@ -346,25 +416,42 @@ func (w *world) wait(d time.Duration) {
 // step gives a relay one event, which came on a node's association if from is set, carries out
 // the effects, and checks them.
 func (w *world) step(m *member, ev Event, from *link) {
+	if w.lean {
+		m.relay = must(Restore(w.opts, stored(w, m.relay.Snapshot())))
+	}
 	effects := m.relay.Step(w.now, ev)
 	if !w.quiet {
 		w.print(ev, effects)
 	}
+	w.noteTable(m, effects)
+	if w.lean {
+		w.transmit(m, ev, effects, func(l *link, msg pws.Message, _ RequestID) {
+			if answer, _ := l.site.act(l.site.radio, w.now, msg); l.site.answers(answer) {
+				answer.Node = l.node.Ref
+				l.say(w.now, answer)
+			}
+		})
+		return
+	}
+	m.replica = must(Restore(w.opts, stored(w, m.replica.Snapshot())))
 	checkSame(effects, m.replica.Step(w.now, ev))
+	require(m.relay.Deadline().Equal(m.replica.Deadline()), "invariant 11", "the restored relay has another deadline")
 	plain := m.plain.Step(w.now, ev)
 	if from != nil && from.down {
 		require(len(effects) == 0, "invariant 8", "an event of a closed association had an effect")
 		return
 	}
 	withheld := w.check(m, ev, from, effects)
-	touched := w.transmit(m, ev, plain, func(l *link, msg pws.Message, _ RequestID) { act(l.site.plain, w.now, msg) })
+	touched := w.transmit(m, ev, plain, func(l *link, msg pws.Message, _ RequestID) { l.site.act(l.site.plain, w.now, msg) })
 	w.transmit(m, ev, effects, func(l *link, msg pws.Message, id RequestID) {
 		touched = append(touched, l.site)
 		if w.cached(l, msg) {
 			withheld = append(withheld, l)
 			return
 		}
-		l.uplink = append(l.uplink, l.site.receive(w, l, msg, m.request(id)))
+		if answer, given := l.site.receive(w, l, msg, m.request(id)); given {
+			l.say(w.now, answer)
+		}
 	})
 	for _, s := range touched {
 		s.compare(w, withheld)
@@ -407,14 +494,29 @@ func eachStart(effects []Effect, f func(Record, []Send)) {
 	require(sends == nil, "invariant 5", "a PDU belongs to no request")
 }
 
+// say queues an event for the relay. saidAt is when the queue was last empty.
+func (l *link) say(now time.Time, ev Event) {
+	if len(l.uplink) == 0 {
+		l.saidAt = now
+	}
+	l.uplink = append(l.uplink, ev)
+}
+
 func (m *member) link(ref NodeRef) *link {
 	return m.links[slices.IndexFunc(m.links, func(l *link) bool { return l.node.Ref == ref })]
 }
 
-func act(radio *sim.Radio, now time.Time, m pws.Message) (Answer, []sim.Broadcast) {
+// act is what the node does. One that is "deaf" to Stops also lists no cells, as OCUDU does.
+func (s *site) act(radio *sim.Radio, now time.Time, m pws.Message) (Answer, []sim.Broadcast) {
 	if write, ok := m.(pws.Write); ok {
 		answer, started := radio.Write(now, write)
+		if s.kind == "deaf" {
+			answer.Result = pws.Result{}
+		}
 		return Answer{Procedure: pws.ProcedureWrite, Ref: answer.Ref, Result: answer.Result}, started
+	}
+	if s.kind == "deaf" {
+		return Answer{}, nil
 	}
 	answer := radio.Stop(now, m.(pws.Stop))
 	return Answer{Procedure: pws.ProcedureStop, Ref: answer.Ref, Result: answer.Result}, nil
