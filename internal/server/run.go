@@ -43,14 +43,7 @@ func (p Process) Run(ctx context.Context) error {
 		load = files.load
 		go files.watch(ctx, watchEvery)
 	}
-	loading := ctx
-	if from != nil {
-		// The inherited associations must be closed in order, also if the relay is to stop at once.
-		var cancel context.CancelFunc
-		loading, cancel = context.WithTimeoutCause(context.WithoutCancel(ctx), time.Second, errors.New("it could not be read within 1s"))
-		defer cancel()
-	}
-	cfg, loadErr := abandonable(loading, load)
+	cfg, loadErr := firstLoad(ctx, from, load)
 	if from == nil && ctx.Err() != nil {
 		return nil
 	}
@@ -75,7 +68,9 @@ func (p Process) Run(ctx context.Context) error {
 		}
 		return s, err
 	}
-	s, err := begin(cfg, from)
+	starting, cancel := lingering(ctx, startGrace)
+	defer cancel()
+	s, err := abandonable(starting, func() (*Server, error) { return begin(cfg, from) })
 	if err != nil {
 		return err
 	}
@@ -101,6 +96,29 @@ func (p Process) Run(ctx context.Context) error {
 	}
 	s.stop()
 	return nil
+}
+
+// firstLoad reads the configuration at a start. After an upgrade the peers are waiting, so it
+// has little time; and it does not heed ctx, as their associations must still be closed in order.
+func firstLoad(ctx context.Context, from *upgrade.Handover, load func() (config.Config, error)) (config.Config, error) {
+	if from != nil {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeoutCause(context.WithoutCancel(ctx), time.Second, errors.New("it could not be read within 1s"))
+		defer cancel()
+	}
+	return abandonable(ctx, load)
+}
+
+// startGrace is how long a start may go on after SIGTERM, so that it can be shut down in order.
+const startGrace = 3 * time.Second
+
+// lingering returns a context that ends some time after ctx.
+func lingering(ctx context.Context, by time.Duration) (context.Context, context.CancelFunc) {
+	later, cancel := context.WithCancelCause(context.WithoutCancel(ctx))
+	stop := context.AfterFunc(ctx, func() {
+		time.AfterFunc(by, func() { cancel(errors.New("stopped before it had started: a file that the configuration names may hang")) })
+	})
+	return later, func() { stop(); cancel(nil) }
 }
 
 func (s *Server) stop() {

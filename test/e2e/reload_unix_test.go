@@ -249,6 +249,19 @@ func TestNoSignalKillsAStartingRelay(t *testing.T) {
 	}
 }
 
+func TestSIGTERMEndsAStartThatAFileHoldsUp(t *testing.T) {
+	t.Parallel()
+	token := filepath.Join(t.TempDir(), "token")
+	reading, path := stallReading(t, token), token+".yaml"
+	text, err := testbed.Config(t, func(c *config.Config) { c.Alerts.TokenFile = token }).YAML()
+	testbed.Must(t, errors.Join(err, os.WriteFile(path, text, 0o600)))
+	p := testbed.Run(t, exec.Command(testbed.Binary(t), "serve", "--config", path))
+	reading()
+	testbed.Must(t, p.Signal(syscall.SIGTERM))
+	_, err = p.Await(testbed.Context(t), 1, "stopped before it had started")
+	testbed.Must(t, err)
+}
+
 func TestSystemdHearsOfTheStartEachReloadAndTheStop(t *testing.T) {
 	t.Parallel()
 	dir, err := os.MkdirTemp("", "notify") // a test's own folder is too long for a socket's name
