@@ -11,6 +11,9 @@ import (
 	"github.com/pwsrelay/pwsrelay/config"
 )
 
+// checks has a method, in its wiring file, for each feature whose files Check tries.
+type checks struct{}
+
 // Check tries the files of a valid configuration as this user, and leaves them as they are. Its
 // error would keep a relay from starting; its warnings would not.
 func Check(cfg config.Config) (warnings []string, err error) {
@@ -31,7 +34,7 @@ func Check(cfg config.Config) (warnings []string, err error) {
 	if _, err := cfg.Alerts.ReadToken(); err != nil {
 		return warnings, err
 	}
-	for _, check := range optionalChecks() {
+	for _, check := range []func(config.Config) ([]string, error){checks{}.state, checks{}.alerts, checks{}.http} {
 		more, err := check(cfg)
 		if warnings = append(warnings, more...); err != nil {
 			return warnings, err

@@ -116,7 +116,9 @@ const startGrace = 3 * time.Second
 func lingering(ctx context.Context, by time.Duration) (context.Context, context.CancelFunc) {
 	later, cancel := context.WithCancelCause(context.WithoutCancel(ctx))
 	stop := context.AfterFunc(ctx, func() {
-		time.AfterFunc(by, func() { cancel(errors.New("stopped before it had started: a file that the configuration names may hang")) })
+		time.AfterFunc(by, func() {
+			cancel(errors.New("stopped before it had started: a file that the configuration names may hang"))
+		})
 	})
 	return later, func() { stop(); cancel(nil) }
 }

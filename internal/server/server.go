@@ -16,7 +16,6 @@ import (
 	"github.com/pwsrelay/pwsrelay/internal/hub"
 	"github.com/pwsrelay/pwsrelay/internal/operator/alerts"
 	"github.com/pwsrelay/pwsrelay/internal/operator/api"
-	"github.com/pwsrelay/pwsrelay/internal/operator/capture"
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/internal/server/upgrade"
@@ -35,7 +34,6 @@ type Server struct {
 	hub       *hub.Hub
 	transport transport.Options
 	api       api.Options
-	capture   *capture.Capture
 	tap       transport.Tap
 	addrs     Addrs
 	acceptors []*transport.Acceptor
@@ -83,8 +81,11 @@ func start(cfg config.Config, version string, log *zap.Logger, from *upgrade.Han
 	s.onReload(func(next *config.Config) (func(), error) {
 		return func() { s.hub.Apply(relay.Configure{Options: relayOptions(*next)}, nil) }, nil
 	})
-	starts := append(append([]func() error{s.startCapture}, s.optionalStarts()...), s.startReloads, s.startPeerNames, s.startReserve, s.startHTTP, s.startRAN, s.startCBCs, s.startN50)
-	for _, start := range starts {
+	// Reloads commit in this order too.
+	for _, start := range []func() error{
+		s.startCapture, s.startState, s.startAlerts, s.startReloads, s.startPeerNames, s.startReserve,
+		s.startHTTP, s.startRAN, s.startCBCs, s.startN50,
+	} {
 		if err := start(); err != nil && from != nil {
 			s.lostInUpgrade(err)
 		} else if err != nil {
