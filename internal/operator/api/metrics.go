@@ -25,6 +25,9 @@ const (
 // metrics counts effects. No label has a value that a peer chooses.
 type metrics struct {
 	handler http.Handler
+	// counting has the counters of effects, which an upgrade carries over, and byName each of them.
+	counting *prometheus.Registry
+	byName   map[string]*prometheus.CounterVec
 
 	requests, outcomes, suppressed, indications          *prometheus.CounterVec
 	tests, catchUps, late, unmatched, clashes, conflicts prometheus.Counter
@@ -35,18 +38,19 @@ func newMetrics(a *API) *metrics {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	f := promauto.With(registry)
-	counter := func(name, help string) prometheus.Counter {
-		return f.NewCounter(prometheus.CounterOpts{Name: prefix + name, Help: help})
-	}
+	counting, byName := prometheus.NewRegistry(), map[string]*prometheus.CounterVec{}
 	counters := func(name, help string, labels ...string) *prometheus.CounterVec {
-		return f.NewCounterVec(prometheus.CounterOpts{Name: prefix + name, Help: help}, labels)
+		byName[prefix+name] = promauto.With(counting).NewCounterVec(prometheus.CounterOpts{Name: prefix + name, Help: help}, labels)
+		return byName[prefix+name]
 	}
+	counter := func(name, help string) prometheus.Counter { return counters(name, help).WithLabelValues() }
 	seconds := func(name, help string) prometheus.Histogram {
 		buckets := []float64{.0001, .00025, .0005, .001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2, 4, 10}
 		return f.NewHistogram(prometheus.HistogramOpts{Name: prefix + name, Help: help, Buckets: buckets})
 	}
 	m := &metrics{
-		handler:     promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes, DisableCompression: true}),
+		counting: counting, byName: byName,
+		handler:     promhttp.HandlerFor(prometheus.Gatherers{registry, counting}, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes, DisableCompression: true}),
 		requests:    counters("requests_total", "Requests from CBCs, by the cause in the response.", "kind", "cause"),
 		outcomes:    counters("outcomes_total", "Targets, by their outcome when the request settled.", "kind", "outcome"),
 		suppressed:  counters("duplicates_suppressed_total", "Writes withheld from a node, and copies of indications dropped.", "reason"),
@@ -62,9 +66,35 @@ func newMetrics(a *API) *metrics {
 		lastAnswer:  seconds("last_answer_seconds", "Time from a request to its last answer before it settled."),
 	}
 	m.startAtZero()
+	m.resume(a.opts.Inherited.Counts)
 	a.registerReadings(f)
 	registry.MustRegister(lateCollector(a.opts.Readings.collect), lateCollector(a.collectCores), lateCollector(a.collectWarnings))
 	return m
+}
+
+func (m *metrics) counts() (counts []Count) {
+	families, _ := m.counting.Gather() // plain counters cannot fail
+	for _, family := range families {
+		for _, series := range family.GetMetric() {
+			c := Count{Name: family.GetName(), Labels: map[string]string{}, Value: series.GetCounter().GetValue()}
+			for _, label := range series.GetLabel() {
+				c.Labels[label.GetName()] = label.GetValue()
+			}
+			counts = append(counts, c)
+		}
+	}
+	return counts
+}
+
+// resume goes on from the counts of an earlier binary, but for those that this one lacks.
+func (m *metrics) resume(counts []Count) {
+	for _, c := range counts {
+		if vector := m.byName[c.Name]; vector != nil {
+			if counter, err := vector.GetMetricWith(c.Labels); err == nil {
+				counter.Add(c.Value)
+			}
+		}
+	}
 }
 
 // startAtZero makes each series exist, as an alert on a rate would miss the first event otherwise.

@@ -29,6 +29,15 @@ type Memory struct {
 	Indications []Indication
 	// Overflows counts what each of the core's tables had no room for.
 	Overflows map[relay.Table]uint64
+	// Counts is filled only for a hand-over.
+	Counts []Count
+}
+
+// Count is the value of one of the metrics that count effects.
+type Count struct {
+	Name   string
+	Labels map[string]string
+	Value  float64
 }
 
 // Indication is a node's restart or failure indication, with the first of its cells.
@@ -110,6 +119,7 @@ func (s *seen) read() (Memory, changes) {
 func (a *API) Memory() Memory {
 	m, _ := a.seen.read()
 	m.Revision += a.opts.Hub.Version() + 1
+	m.Counts = a.metrics.counts()
 	return m
 }
 

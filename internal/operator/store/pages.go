@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"hash/fnv"
 	"io"
 
 	bolt "go.etcd.io/bbolt"
@@ -26,6 +27,7 @@ const (
 	metaMagic      = 0xed0cdaed
 	metaFreelistAt = headerSize + 32
 	metaTxAt       = headerSize + 48
+	metaSumAt      = headerSize + 56
 	metaSize       = headerSize + 64
 	firstDataPage  = 2
 	// maxDepth is far above that of any sound tree.
@@ -50,14 +52,22 @@ func checkPages(tx *bolt.Tx, file io.ReaderAt, fileSize int64) error {
 		return errors.New("it is cut short")
 	}
 	p := pages{file: file, size: uint64(size), used: make([]bool, tx.Size()/size)}
-	meta := make([]byte, metaSize)
-	if _, err := file.ReadAt(meta, int64(tx.ID()%2)*size); err != nil {
-		return err
+	// If the newer of the first two pages is spoilt, bbolt goes back a transaction in silence. No
+	// crash does that, as the page's content lies within one sector.
+	var metas [2][metaSize]byte
+	for i := range metas {
+		meta, sum := metas[i][:], fnv.New64a()
+		if _, err := file.ReadAt(meta, int64(i)*size); err != nil {
+			return err
+		}
+		if _, _ = sum.Write(meta[headerSize:metaSumAt]); sum.Sum64() != native.Uint64(meta[metaSumAt:]) || native.Uint64(meta) != uint64(i) {
+			return fmt.Errorf("page %d fails its checksum", i)
+		}
 	}
 	if err := p.checkTree(pageNumber(tx.Cursor().Bucket().Root()), 0); err != nil {
 		return err
 	}
-	return p.checkFreelist(pageNumber(native.Uint64(meta[metaFreelistAt:])))
+	return p.checkFreelist(pageNumber(native.Uint64(metas[tx.ID()%2][metaFreelistAt:])))
 }
 
 func (p pages) claim(n pageNumber) error {
