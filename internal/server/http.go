@@ -40,6 +40,7 @@ func (s *Server) startHTTP() error {
 	}
 	opts := s.api
 	opts.Readings, opts.Listeners, opts.Cores, opts.Problems, opts.Reloaded = &s.operator.readings, s.listeners, s.wireCores, s.problems, s.reloaded
+	opts.Alerts = s.ownCBC
 	opts.Inherited, _ = inherited[api.Memory](s, "http")
 	a := api.New(opts, settings)
 	handOver(s, "http", a.Memory)

@@ -81,7 +81,11 @@ func logWarning(log *zap.Logger, e relay.WarningChanged) {
 func verb(r relay.Record) string { return string(wire.KindOf(r.Request)) }
 
 func naming(r relay.Record) []zap.Field {
-	return []zap.Field{zap.Uint64("request", uint64(r.ID)), zap.Stringer("warning", r.Request.Warning.Ref)}
+	fields := []zap.Field{zap.Uint64("request", uint64(r.ID)), zap.Stringer("warning", r.Request.Warning.Ref)}
+	if r.Warning != "" {
+		fields = append(fields, zap.String("id", string(r.Warning)))
+	}
+	return fields
 }
 
 func logRequest(log *zap.Logger, r relay.Record) {

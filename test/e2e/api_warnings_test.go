@@ -325,7 +325,7 @@ func TestANodeThatListsNoCellAndIgnoresStops(t *testing.T) {
 	out = w.status()
 	w.shows(out, "Problem:", "did not answer the Stop")
 	w.hides(out, "stopped")
-	w.AwaitLog(t, 1, `"warn"`, "warning may still be out")
+	w.AwaitLog(t, 1, `"warn"`, "stop result", `"id":"4371-0001-`)
 }
 
 func TestWhatIsSaidToBeKeptIsKept(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/pwsrelay/pwsrelay/internal/hub"
+	"github.com/pwsrelay/pwsrelay/internal/operator/alerts"
 	"github.com/pwsrelay/pwsrelay/internal/operator/console"
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
@@ -28,6 +29,7 @@ type Options struct {
 	Run                      wire.Run
 	Name, Version, Transport string
 	PLMN                     pws.PLMN
+	Alerts                   *alerts.CBC
 	Journal                  Journal
 	Readings                 *Readings
 	// Inherited is what the API of the previous binary knew, after an upgrade.
@@ -88,7 +90,7 @@ type API struct {
 
 // New returns an API that watches the hub from now on.
 func New(opts Options, settings Settings) *API {
-	a := &API{opts: opts, console: console.New(), born: time.Now(), uploads: make(chan struct{}, 4)}
+	a := &API{opts: opts, console: console.New(), born: time.Now(), uploads: make(chan struct{}, largeBodies)}
 	a.seen = newSeen(opts.Inherited, a.born)
 	a.Configure(settings)
 	a.metrics = newMetrics(a)

@@ -85,6 +85,7 @@ func trackingArea(tai pws.TAI, ids []pws.NodeID, p *peers, c coverage, shown int
 		}
 		members[i] = m
 	}
+	area.Quiet = len(ids) - area.OnAir - area.Maybe - area.Off
 	slices.SortFunc(members, func(x, y member) int { return cmp.Or(y.gravity-x.gravity, wire.CompareNodeIDs(x.id, y.id)) })
 	for _, m := range cut(page{limit: shown}, members) {
 		out := wire.Member{Node: wire.NodeID(m.id), Name: p.nameOf(m.id), Connected: p.has(m.id)}

@@ -26,6 +26,9 @@ type cellPlan struct {
 
 // currentPlan brings a.plan up to date. The caller holds a.mu.
 func (a *API) currentPlan() *cellPlan {
+	if source := a.opts.Alerts.Settings().Cells; source != a.plan.source {
+		a.plan = cellPlan{source: source, cells: source.Cells(), changes: a.plan.changes + 1}
+	}
 	return &a.plan
 }
 

@@ -47,7 +47,7 @@ func (a *API) someNodes(r *http.Request) (*document, error) {
 		if !servesAny(nodes[i].TAIs, tais) || !words.in(n.ID, n.Name, n.Address) {
 			continue
 		}
-		if part := all.nodes[tableID(nodes[i])]; part != nil {
+		if part := all.nodes[nodes[i].TableID()]; part != nil {
 			n.State = part.reason.State()
 		}
 		if words != "" && words.are(n.ID, n.Name) {
@@ -70,7 +70,7 @@ func (a *API) node(r *http.Request) (*document, error) {
 		// Nodes whose Setup could not be read go by one id, which stands for the first.
 		nodes, _ := p.inOrder()
 		if i := slices.IndexFunc(nodes, func(n *relay.Node) bool { return n.ID == id }); i >= 0 {
-			id = tableID(nodes[i])
+			id = nodes[i].TableID()
 		}
 	}
 	var warnings []onair.NodeWarning
@@ -107,13 +107,13 @@ func (a *API) cellsOf(id pws.NodeID, named []pws.Cell, warnings []onair.NodeWarn
 	for _, w := range warnings {
 		named = slices.Concat(named, w.Here.Cells, w.Here.MaybeCells)
 	}
+	plan := a.currentPlan().source
 	for _, c := range named {
-		cells[c] = ""
+		planned, _ := plan.Lookup(c)
+		cells[c] = planned.Name
 	}
-	for _, c := range a.currentPlan().cells {
-		if _, isNamed := cells[c.ID]; isNamed || fanout.Owns(id, c.ID) {
-			cells[c.ID] = c.Name
-		}
+	for _, c := range plan.CellsOf(id) {
+		cells[c.ID] = c.Name
 	}
 	var part part
 	if len(warnings) > 0 {

@@ -38,6 +38,10 @@ func (a *API) routes() map[string]http.Handler {
 		"GET /api/v1/cells":            a.json(a.cells),
 		"GET /api/v1/cells/states":     a.json(a.cached(a.cellStates)),
 		"GET /api/v1/search":           a.json(a.cached(a.search)),
+
+		"GET /api/v1/token":               http.HandlerFunc(a.token),
+		"POST /api/v1/warnings":           a.acting(a.submit, append(capParameters(), "dry_run")...),
+		"DELETE /api/v1/warnings/{id...}": a.acting(a.stop, "dismiss"),
 	}
 }
 

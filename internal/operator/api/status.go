@@ -20,7 +20,7 @@ const namedWarnings = 5
 func (a *API) status(*http.Request) (*document, error) {
 	// The counts come first, so that a revision is never newer than what a client then fetches.
 	memory, changes := a.seen.read()
-	o, settings := a.opts, a.settings.Load()
+	o, settings, own := a.opts, a.settings.Load(), a.opts.Alerts.Settings()
 	p, t, plan := a.currentPeers(), a.currentTable(), a.currentPlan()
 	var answering uint64
 	if t.unsettled {
@@ -32,7 +32,7 @@ func (a *API) status(*http.Request) (*document, error) {
 		NodeCounts: p.counts, CBCs: []wire.CBC{}, WarningCounts: t.counts(), Map: wire.Map{Cells: len(plan.cells)},
 		Listeners: o.Listeners(), Cores: append([]wire.Core{}, o.Cores()...),
 		Problems: a.problems(t.live),
-		Sending:  wire.Sending{Enabled: settings.Token != "", DefaultMessageID: alert.DefaultID},
+		Sending:  wire.Sending{Enabled: settings.Token != "", Live: own.Live, Profile: string(own.Profile), DefaultMessageID: alert.DefaultID},
 		Revisions: wire.Revisions{
 			Warnings: a.revision(t.changes, changes.warnings), Requests: a.revision(changes.requests, changes.warnings, answering),
 			Nodes: a.revision(p.changes), Indications: a.revision(changes.indications), Cells: a.revision(plan.changes),

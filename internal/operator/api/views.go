@@ -49,19 +49,10 @@ func (a *API) currentPeers() *peers {
 	}
 	slices.SortFunc(nodes, func(x, y *relay.Node) int { return cmp.Compare(x.Ref, y.Ref) })
 	for _, n := range nodes {
-		p.nodes[n], p.byID[tableID(n)] = struct{}{}, append(p.byID[tableID(n)], n)
+		p.nodes[n], p.byID[n.TableID()] = struct{}{}, append(p.byID[n.TableID()], n)
 		p.counts[n.ID.Kind.String()]++
 	}
 	return p
-}
-
-// tableID returns the id by which the table knows a node.
-func tableID(n *relay.Node) pws.NodeID {
-	id := n.ID
-	if !n.Identified() {
-		id.Number = pws.NodeNumber(n.Ref)
-	}
-	return id
 }
 
 // lockedPeers is currentPeers for a caller that does not hold a.mu.

@@ -42,6 +42,8 @@ type TrackingArea struct {
 	TAI       string `json:"tai"`
 	Connected int    `json:"connected"`
 	Counts
+	// Quiet counts those that were not addressed.
+	Quiet int `json:"quiet"`
 	// Members has the first of its nodes, trouble first.
 	Members []Member `json:"members"`
 }

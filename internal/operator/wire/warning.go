@@ -3,6 +3,7 @@ package wire
 import (
 	"time"
 
+	"github.com/pwsrelay/pwsrelay/internal/alert"
 	"github.com/pwsrelay/pwsrelay/internal/onair"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/pkg/cbs"
@@ -34,7 +35,7 @@ type Warning struct {
 	MessageID pws.MessageID    `json:"message_id"`
 	Serial    pws.SerialNumber `json:"serial_number"`
 	Title     string           `json:"title"`
-	// Test says that the identifier is that of a test.
+	// Test says that it is a test or an exercise, which needs no alerts.live.
 	Test     bool         `json:"test"`
 	Text     string       `json:"text"`
 	Language cbs.Language `json:"language,omitempty"`
@@ -87,8 +88,7 @@ func Planned(w pws.Warning, cells []pws.Cell) Warning {
 
 // described fills in what follows from the content alone.
 func described(w pws.Warning) Warning {
-	identifier := cbs.Identify(w.ID)
-	out := Warning{MessageID: w.ID, Serial: w.Serial, Title: identifier.Title, Test: identifier.Test}
+	out := Warning{MessageID: w.ID, Serial: w.Serial, Title: cbs.Identify(w.ID).Title, Test: alert.IsTest(w)}
 	if len(w.Content) > 0 || w.Type != nil {
 		c := ContentOf(w)
 		out.Content, out.Text, out.Language, out.Shapes = c, c.Text, c.Coding.Language, c.Geofence.Shapes
