@@ -20,7 +20,7 @@ const longestText = 1500
 
 // Only what is known to be HTML or Markdown goes: "wind <60 km/h" and "<name>" are text.
 var (
-	hiddenMarkup = regexp.MustCompile(`(?is)<!--.*?-->|<script\b.*?</script\s*>|<style\b.*?</style\s*>`)
+	hiddenMarkup = regexp.MustCompile(`(?i)<!--[^<>]*-->|<(?:script|style)\b[^<>]*>[^<]*</(?:script|style)\s*>`)
 	blockMarkup  = regexp.MustCompile(`(?i)</?(br|p|div|li|ul|ol|dl|dt|dd|tr|table|h[1-6]|hr|blockquote|pre|section)(\s[^<>]*)?/?>`)
 	cellMarkup   = regexp.MustCompile(`(?i)</?t[dh](\s[^<>]*)?/?>`)
 	inlineMarkup = regexp.MustCompile(`(?i)</?(a|b|i|u|em|strong|span|font|img|small|big|sub|sup|center|code|tbody|thead|html|body|script)((\s+[\w:-]+\s*=[^<>]*)|\s*)/?>`)

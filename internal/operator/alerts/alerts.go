@@ -99,8 +99,9 @@ type Issued struct {
 	alert.Planned
 	// ID is empty in a dry run.
 	ID onair.WarningID
-	// Nodes is the number of connected nodes that it goes to.
-	Nodes int
+	// NodeIDs has the connected nodes that it goes to, in order.
+	NodeIDs []pws.NodeID
+	Nodes   int
 }
 
 // Kind is why a call was refused.

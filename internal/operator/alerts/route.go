@@ -1,6 +1,8 @@
 package alerts
 
 import (
+	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -52,7 +54,7 @@ func (j *job) route() error {
 			if err != nil {
 				return err
 			}
-			j.addresses, j.reach = append(j.addresses, addresses), append(j.reach, len(j.targets(addresses...)))
+			j.addresses, j.reach = append(j.addresses, addresses), append(j.reach, idsOf(j.targets(addresses...)))
 			continue
 		}
 		address, err := addressOf(w.Area)
@@ -65,15 +67,22 @@ func (j *job) route() error {
 		}
 	}
 	if slices.ContainsFunc(j.result.Warnings, func(w alert.Planned) bool { return w.FromPlan }) {
-		for _, n := range j.nodes {
-			if n.ID.Kind != pws.Non3GPP && !j.settings.Cells.HasCellOf(n.ID) {
-				j.receipt.Unplanned = append(j.receipt.Unplanned, n.ID)
-			}
-		}
-		slices.SortFunc(j.receipt.Unplanned, func(a, b pws.NodeID) int { return strings.Compare(a.String(), b.String()) })
-		j.receipt.Unplanned = slices.Compact(j.receipt.Unplanned)
+		j.receipt.Unplanned = slices.DeleteFunc(idsOf(j.nodes), func(id pws.NodeID) bool {
+			return id.Kind == pws.Non3GPP || j.settings.Cells.HasCellOf(id)
+		})
 	}
 	return nil
+}
+
+// idsOf has each id once, though a node may have several associations.
+func idsOf(nodes []*relay.Node) (ids []pws.NodeID) {
+	for _, n := range nodes {
+		ids = append(ids, n.ID)
+	}
+	slices.SortFunc(ids, func(a, b pws.NodeID) int {
+		return cmp.Or(cmp.Compare(a.Kind, b.Kind), bytes.Compare(a.PLMN[:], b.PLMN[:]), cmp.Compare(a.Number, b.Number), cmp.Compare(a.Bits, b.Bits))
+	})
+	return slices.Compact(ids)
 }
 
 // inherit gives a warning the area of those that it replaces.
@@ -136,7 +145,7 @@ func (j *job) targets(addresses ...fanout.Address) []*relay.Node {
 // has. A cell of the plan is known, and its node gets the warning when it comes.
 func (j *job) checkMatch(w alert.Planned, address fanout.Address) error {
 	nodes := j.targets(address)
-	j.reach = append(j.reach, len(nodes))
+	j.reach = append(j.reach, idsOf(nodes))
 	absent := unmatched(w.Area, nodes)
 	inPlan := func(c pws.Cell) bool {
 		_, ok := j.settings.Cells.Lookup(c)

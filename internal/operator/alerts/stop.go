@@ -24,7 +24,7 @@ func (c *CBC) Stop(id onair.WarningID, dismiss bool, caller string) (r Receipt, 
 		r.notef("The warning had already ended, and nothing was sent.")
 		return r, nil
 	}
-	if err := c.stop(&r, w, caller, false); err != nil {
+	if err := c.stop(&r, w, sender{caller: caller}, false); err != nil {
 		return Receipt{}, err
 	}
 	switch {
@@ -40,9 +40,9 @@ func (c *CBC) Stop(id onair.WarningID, dismiss bool, caller string) (r Receipt, 
 	return r, nil
 }
 
-func (c *CBC) stop(r *Receipt, w onair.Summary, caller string, dryRun bool) (err error) {
+func (c *CBC) stop(r *Receipt, w onair.Summary, by sender, dryRun bool) (err error) {
 	if !dryRun {
-		_, err = c.request(r, relay.Request{Procedure: pws.ProcedureStop, Warning: pws.Warning{Ref: w.Ref}, Wherever: true}, caller)
+		_, err = c.request(r, relay.Request{Procedure: pws.ProcedureStop, Warning: pws.Warning{Ref: w.Ref}, Wherever: true}, by)
 	}
 	if err != nil { // it may just have ended
 		c.hub.View(func(core *relay.Relay) {
@@ -57,9 +57,16 @@ func (c *CBC) stop(r *Receipt, w onair.Summary, caller string, dryRun bool) (err
 	return err
 }
 
+// sender is who asks, for the journal.
+type sender struct {
+	caller string
+	alert  alert.Key
+}
+
 // request hands the core one request, and returns the warning that it wrote or stops.
-func (c *CBC) request(r *Receipt, request relay.Request, caller string) (onair.WarningID, error) {
-	request.Name, request.Interface = relay.CBCName(strings.TrimSuffix("http:"+caller, ":")), relay.HTTP
+func (c *CBC) request(r *Receipt, request relay.Request, by sender) (onair.WarningID, error) {
+	request.Name, request.Interface = relay.CBCName(strings.TrimSuffix("http:"+by.caller, ":")), relay.HTTP
+	request.Alert = onair.AlertKey(by.alert)
 	c.hub.Request(request, func(relay.Response) {})
 	var record relay.Record
 	c.hub.View(func(core *relay.Relay) {

@@ -6,6 +6,7 @@ import (
 	"crypto/sha256"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -23,6 +24,7 @@ type job struct {
 	Submission
 	settings Settings
 	now      time.Time
+	by       sender
 	content  Digest
 	doc      *alert.CAP
 	// test says that the document is a test or is rehearsed as one, and so touches only tests.
@@ -33,9 +35,9 @@ type job struct {
 	replaced []onair.Detail
 	inherits bool
 	result   alert.Result
-	// addresses has where each warning of the result goes, and reach to how many connected nodes.
+	// addresses has where each warning of the result goes, and reach the connected nodes there.
 	addresses [][]fanout.Address
-	reach     []int
+	reach     [][]pws.NodeID
 	// held is why an alert that may still end others is not itself sent.
 	held    error
 	receipt Receipt
@@ -43,7 +45,7 @@ type job struct {
 
 // Submit sends an alert, and returns when the nodes have its PDUs or have them queued.
 func (c *CBC) Submit(s Submission) (Receipt, error) {
-	j := &job{CBC: c, Submission: s, settings: c.Settings(), now: time.Now()}
+	j := &job{CBC: c, Submission: s, settings: c.Settings(), now: time.Now(), by: sender{caller: s.Caller}}
 	if err := j.read(); err != nil {
 		return Receipt{}, err
 	}
@@ -86,6 +88,7 @@ func (j *job) read() (err error) {
 	if j.doc, err = alert.ReadCAP(bytes.NewReader(j.CAP)); err != nil {
 		return refusal(err, j.Submission)
 	}
+	j.by.alert = j.doc.Key
 	j.test = j.AsTest || j.doc.IsTest() || j.Draft.ID != nil && alert.IsTest(pws.Warning{Ref: pws.Ref{ID: *j.Draft.ID}})
 	return nil
 }
@@ -152,6 +155,8 @@ func (j *job) plan() (err error) {
 	}
 	if errors.Is(err, alert.ErrNothingToSend) && len(j.result.Ends) > 0 {
 		j.held = refusal(err, j.Submission)
+	} else if err != nil && j.doc != nil && j.doc.Type == "Update" {
+		return refusal(fmt.Errorf("%w; the alerts that it references are left as they are", err), j.Submission)
 	} else if err != nil {
 		return refusal(err, j.Submission)
 	}
@@ -193,7 +198,7 @@ func (j *job) issue() error {
 	}
 	var refused error
 	for i, w := range j.result.Warnings {
-		if err := j.write(Issued{Planned: w, Nodes: j.reach[i]}, j.addresses[i]); err != nil {
+		if err := j.write(Issued{Planned: w, NodeIDs: j.reach[i], Nodes: len(j.reach[i])}, j.addresses[i]); err != nil {
 			refused = err
 			j.receipt.notef("The warning %s was refused: %s.", w.Warning.Ref, err)
 		}
@@ -206,7 +211,7 @@ func (j *job) issue() error {
 		old = nil
 	}
 	for _, w := range old {
-		if err := j.stop(&j.receipt, w, j.Caller, j.DryRun); err != nil && len(j.receipt.Requests) == 0 {
+		if err := j.stop(&j.receipt, w, j.by, j.DryRun); err != nil && len(j.receipt.Requests) == 0 {
 			return err
 		} else if err != nil {
 			j.receipt.notef("The warning %s was not stopped: %s.", w.ID, err)
@@ -251,11 +256,8 @@ func (j *job) write(w Issued, addresses []fanout.Address) (err error) {
 			break
 		}
 		request := relay.Request{Procedure: pws.ProcedureWrite, Warning: w.Warning, Address: address, Expires: w.Expires}
-		if j.doc != nil {
-			request.Alert = onair.AlertKey(j.doc.Key)
-		}
 		var id onair.WarningID
-		if id, err = j.request(&j.receipt, request, j.Caller); err == nil {
+		if id, err = j.request(&j.receipt, request, j.by); err == nil {
 			w.ID, accepted = id, true
 		}
 	}
