@@ -196,7 +196,7 @@ func (l *lab) warning() pws.Warning {
 }
 
 // The causes of SBc-AP that these tests meet.
-const accepted, unknownTAIs, noNodes sbcap.Cause = 0, 4, 10
+const accepted, unknownTAIs, tooLarge, noNodes sbcap.Cause = 0, 4, 7, 10
 
 // write sends a warning to the given TACs, or to all, and checks the cause of the response.
 func (l *lab) write(w pws.Warning, want sbcap.Cause, tacs ...pws.TAC) {

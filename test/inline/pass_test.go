@@ -36,6 +36,7 @@ func TestNodeWithOneStream(t *testing.T) {
 		opts := testbed.Transport(t)
 		opts.Streams = 1
 		node, core := l.peer(transport.Dial(l.ctx, opts, []netip.AddrPort{l.front})), l.peer(l.core.Accept())
+		node.nothingReached(core)
 		core.send(3, ue(1, 10))
 		node.expect(0, ue(1, 10))
 	})

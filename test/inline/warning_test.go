@@ -154,7 +154,7 @@ func TestMaxPDUHoldsBackWarningsOnly(t *testing.T) {
 		node.expect(0, l.encode(pws.Write{Warning: w}))
 
 		w.Content = append(w.Content, 0)
-		l.write(w, accepted)
+		l.write(w, tooLarge)
 		l.AwaitLog(t, 1, `"write result"`, `"too-large":1`)
 		core.passRaw(node, ue(1, 2*limit))
 		core.pass(node, pws.Write{Warning: w})

@@ -2,22 +2,18 @@ package interop
 
 import (
 	"net/netip"
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/pwsrelay/pwsrelay/internal/testbed"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
+	"github.com/pwsrelay/pwsrelay/pkg/sbcap"
 )
-
-func startFree5gc(t *testing.T) (*testbed.Process, netip.AddrPort) {
-	t.Helper()
-	amf := free5gcAMF.start(t, "free5gc-amf.yaml", nil)
-	see(t, "AMF", amf, 1, "Listen on")
-	return amf, netip.MustParseAddrPort("127.0.38.18:38412")
-}
 
 func TestFree5gcInlineWithUERANSIM(t *testing.T) {
 	need(t, free5gcAMF, ueransimGNB, ueransimUE)
-	amf, core := startFree5gc(t)
+	amf, core := free5gc.start(t, 1), free5gc.addr
 	r := serve(t, "free5gc.yaml", core)
 	gnb := startGNB(t, r.N2)
 	see(t, "relay", r.Process, 1, "node connected")
@@ -28,15 +24,18 @@ func TestFree5gcInlineWithUERANSIM(t *testing.T) {
 	// The largest legal content would abort UERANSIM. The sample's max_pdu keeps it away.
 	cbc, large := connectCBC(t, r), flood(t, 2)
 	large.Content = make([]byte, 9600)
-	write(t, cbc, large)
+	responses, err := cbc.Write(testbed.Context(t), sbcap.WriteReplaceWarningRequest{Warning: large})
+	if must(t, err); responses[0].Cause == 0 {
+		t.Error("a write that reached no node was accepted")
+	}
 	see(t, "relay", r.Process, 1, `"write result"`, `"too-large":1`)
 	write(t, cbc, flood(t, 3))
-	see(t, "gNB", gnb, 2, gotWarning)
+	see(t, "gNB", gnb, 2, gotWarning())
 }
 
 func TestFree5gcInlineWithSimulatedGNB(t *testing.T) {
 	need(t, free5gcAMF)
-	amf, core := startFree5gc(t)
+	amf, core := free5gc.start(t, 1), free5gc.addr
 	r := serve(t, "free5gc.yaml", core)
 	wholeStory(t, r, connectNode(t, pws.GNB, 1, r.N2))
 	see(t, "AMF", amf, 1, "Handle NGReset")
@@ -47,17 +46,27 @@ func TestFree5gcInlineWithSimulatedGNB(t *testing.T) {
 	see(t, "AMF, from a gNB that is not behind the relay", amf, 1, "Handle PWSRestartIndication")
 }
 
+// UERANSIM v3.2.6 gives every UE to the AMF that is listed last. Later releases choose by slice.
 func TestFree5gcBesideStandaloneRelay(t *testing.T) {
 	need(t, free5gcAMF, ueransimGNB, ueransimUE)
-	for _, order := range []string{"relay first", "relay second"} {
+	for _, order := range []string{"relay first", "relay last"} {
 		t.Run(order, func(t *testing.T) {
-			amf, core := startFree5gc(t)
-			r := testbed.Serve(t)
-			amfs := []netip.AddrPort{r.N2, core}
-			if order == "relay second" {
-				amfs = []netip.AddrPort{core, r.N2}
+			amf, r := free5gc.start(t, 1), testbed.Serve(t)
+			amfs := []netip.AddrPort{r.N2, free5gc.addr}
+			if order == "relay last" {
+				slices.Reverse(amfs)
 			}
-			warnWhileRegistering(t, r, startGNB(t, amfs...))
+			gnb := startGNB(t, amfs...)
+			if order == "relay last" && oldUERANSIM() {
+				startUEs(t, 1)
+				see(t, "relay", r.Process, 1, "sent a UE to the relay")
+				if problems := status(t, r).Problems; len(problems) != 1 || !strings.Contains(problems[0], "UE") {
+					t.Errorf("the problems are %q", problems)
+				}
+				never(t, "AMF", amf, "Handle InitialUEMessage")
+				return
+			}
+			warnWhileRegistering(t, r, gnb)
 			see(t, "AMF", amf, 2*batch, "Handle InitialUEMessage")
 			never(t, "relay", r.Process, "sent a UE to the relay")
 		})

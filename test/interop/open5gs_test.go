@@ -13,16 +13,9 @@ import (
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
-func startOpen5GSAMF(t *testing.T) (*testbed.Process, netip.AddrPort) {
-	t.Helper()
-	amf := open5gsAMF.start(t, "open5gs-amf.yaml", nil)
-	see(t, "AMF", amf, 1, "ngap_server()")
-	return amf, netip.MustParseAddrPort("127.0.38.5:38412")
-}
-
 func TestOpen5GSAMFInlineWithUERANSIM(t *testing.T) {
 	need(t, open5gsAMF, ueransimGNB, ueransimUE)
-	amf, core := startOpen5GSAMF(t)
+	amf, core := open5gs5G.start(t, 1), open5gs5G.addr
 	r := serve(t, "open5gs.yaml", core)
 	warnWhileRegistering(t, r, startGNB(t, r.N2))
 	see(t, "AMF", amf, 2*batch, "InitialUEMessage")
@@ -30,20 +23,18 @@ func TestOpen5GSAMFInlineWithUERANSIM(t *testing.T) {
 
 func TestOpen5GSAMFInlineWithSimulatedGNBs(t *testing.T) {
 	need(t, open5gsAMF)
-	amf, core := startOpen5GSAMF(t)
+	amf, core := open5gs5G.start(t, 1), open5gs5G.addr
 	behindOpen5GS(t, "AMF", amf, pws.GNB, core)
 }
 
 func TestOpen5GSMMEInlineWithSimulatedENBs(t *testing.T) {
 	need(t, open5gsMME)
-	mme := open5gsMME.start(t, "open5gs-mme.yaml", map[string]string{"EXTENSIONS": dictionaries(t)})
-	see(t, "MME", mme, 1, "s1ap_server()")
-	behindOpen5GS(t, "MME", mme, pws.ENB, netip.MustParseAddrPort("127.0.38.2:36412"))
+	behindOpen5GS(t, "MME", open5gs4G.start(t, 1), pws.ENB, open5gs4G.addr)
 }
 
 func behindOpen5GS(t *testing.T, who string, p *testbed.Process, kind pws.NodeKind, core netip.AddrPort) {
 	r := serve(t, "open5gs.yaml", core)
-	front := map[pws.NodeKind]netip.AddrPort{pws.ENB: r.S1, pws.GNB: r.N2}[kind]
+	front := r.RANFor(kind)
 	node := connectNode(t, kind, 1, front)
 	wholeStory(t, r, node)
 	never(t, who, p, "Not implemented")

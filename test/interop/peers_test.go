@@ -6,7 +6,9 @@
 package interop
 
 import (
+	"encoding/json"
 	"fmt"
+	"net/http"
 	"net/netip"
 	"os"
 	"os/exec"
@@ -16,7 +18,11 @@ import (
 	"testing"
 
 	"github.com/pwsrelay/pwsrelay/config"
+	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 	"github.com/pwsrelay/pwsrelay/internal/testbed"
+	"github.com/pwsrelay/pwsrelay/pkg/ngap"
+	"github.com/pwsrelay/pwsrelay/pkg/pws"
+	"github.com/pwsrelay/pwsrelay/pkg/s1ap"
 )
 
 func TestMain(m *testing.M) { os.Exit(testbed.Main(m)) }
@@ -64,6 +70,55 @@ func (p program) start(t *testing.T, file string, values map[string]string, args
 	return testbed.Run(t, cmd)
 }
 
+// realCore is an AMF or MME that runs alone.
+type realCore struct {
+	name string
+	program
+	file, sample string
+	kind         pws.NodeKind
+	addr         netip.AddrPort
+	// Parts of its log: that it listens, that it has a UE's first message, and that it got what it
+	// did not expect.
+	listening, gotUE string
+	surprised        []string
+}
+
+var (
+	free5gc = realCore{
+		"free5gc AMF", free5gcAMF, "free5gc-amf.yaml", "free5gc.yaml", pws.GNB, netip.MustParseAddrPort("127.0.38.18:38412"),
+		"Listen on", "Handle InitialUEMessage", []string{"NGResetAcknowledge", "Handle ErrorIndication"},
+	}
+	open5gs5G = realCore{
+		"Open5GS AMF", open5gsAMF, "open5gs-amf.yaml", "open5gs.yaml", pws.GNB, netip.MustParseAddrPort("127.0.38.5:38412"),
+		"ngap_server()", "InitialUEMessage", []string{"Not implemented", "ErrorIndication"},
+	}
+	open5gs4G = realCore{
+		"Open5GS MME", open5gsMME, "open5gs-mme.yaml", "open5gs.yaml", pws.ENB, netip.MustParseAddrPort("127.0.38.2:36412"),
+		"s1ap_server()", "InitialUEMessage", []string{"Not implemented", "ErrorIndication"},
+	}
+)
+
+// start gives the core an AMF region or an MME group of 1 to 9.
+func (c realCore) start(t *testing.T, identity int) *testbed.Process {
+	t.Helper()
+	p := c.program.start(t, c.file, map[string]string{"IDENTITY": fmt.Sprint(identity), "EXTENSIONS": dictionaries(t)})
+	see(t, c.name, p, 1, c.listening)
+	return p
+}
+
+func status(t *testing.T, r *testbed.Relay) (s wire.Status) {
+	t.Helper()
+	request, err := http.NewRequestWithContext(testbed.Context(t), http.MethodGet, "http://"+r.HTTP.String()+"/api/v1/status", nil)
+	must(t, err)
+	request.Close = true // no connection outlives an upgrade
+	response, err := http.DefaultClient.Do(request)
+	must(t, err)
+	defer response.Body.Close()
+	must(t, json.NewDecoder(response.Body).Decode(&s))
+	t.Logf("status: cores %+v, problems %q", s.Cores, s.Problems)
+	return s
+}
+
 var color = regexp.MustCompile("\x1b\\[[0-9;]*m")
 
 // see waits for the nth line with all the parts, and shows it: the verbose output is the evidence.
@@ -95,9 +150,12 @@ func serve(t *testing.T, sample string, core netip.AddrPort) *testbed.Relay {
 	return testbed.Serve(t, func(c *config.Config) {
 		cfg.Log, cfg.HTTP, cfg.CBC.Listen = c.Log, c.HTTP, c.CBC.Listen
 		cfg.S1.Listen, cfg.N2.Listen = c.S1.Listen, c.N2.Listen
-		for _, side := range []*config.RAN{&cfg.S1, &cfg.N2} {
-			if !side.Core.Off() {
-				side.Core = config.Core{Hosts: []string{core.Addr().String()}, Port: core.Port()}
+		// The relay calls each core that it is given, and the sample's addresses are not the test's.
+		for port, side := range map[uint16]*config.RAN{s1ap.Port: &cfg.S1, ngap.Port: &cfg.N2} {
+			if port == core.Port() {
+				side.Core = config.Core{Hosts: []string{core.Addr().String()}, Port: port}
+			} else {
+				side.Core, side.CoreLoss = config.Core{}, config.CoreLossDrop
 			}
 		}
 		*c = cfg

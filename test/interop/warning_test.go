@@ -1,8 +1,13 @@
 package interop
 
 import (
+	"bytes"
+	"fmt"
 	"net/netip"
+	"os"
+	"os/exec"
 	"slices"
+	"sync"
 	"testing"
 
 	"github.com/pwsrelay/pwsrelay/internal/testbed"
@@ -12,9 +17,22 @@ import (
 	"github.com/pwsrelay/pwsrelay/pkg/sbcap"
 )
 
-// gotWarning is all that UERANSIM says of a warning. The number is its ASN.1 compiler's for a
-// Write-Replace Warning Request, which it has therefore decoded.
-const gotWarning = "Unhandled NGAP initiating-message received (29)"
+// oldUERANSIM reports whether the gNB is v3.2.6, which docker_open5gs pins.
+var oldUERANSIM = sync.OnceValue(func() bool {
+	version, _ := exec.Command(os.Getenv(string(ueransimGNB)), "--version").CombinedOutput()
+	return bytes.Contains(version, []byte("v3.2.6"))
+})
+
+// unhandled returns all that UERANSIM says of a message that it ignores. The number is its ASN.1
+// compiler's for that message, which it has therefore decoded.
+func unhandled(old, current int) string {
+	if oldUERANSIM() {
+		current = old
+	}
+	return fmt.Sprintf("Unhandled NGAP initiating-message received (%d)", current)
+}
+
+func gotWarning() string { return unhandled(18, 29) }
 
 func connectCBC(t *testing.T, r *testbed.Relay) *sim.CBC {
 	t.Helper()
@@ -58,7 +76,7 @@ func warnWhileRegistering(t *testing.T, r *testbed.Relay, gnb *testbed.Process) 
 	later := startUEs(t, 1+batch)
 	see(t, "UE", later.Process, 1, "Sending Initial Registration")
 	write(t, cbc, flood(t, 1))
-	see(t, "gNB", gnb, 1, gotWarning)
+	see(t, "gNB", gnb, 1, gotWarning())
 	later.awaitAnswers(t)
 	see(t, "relay", r.Process, 1, `"write result"`, `"unanswered":1`)
 	if pdus := cbc.Drain(); len(pdus) > 0 {

@@ -76,6 +76,7 @@ func (c *core) keepIdle(conn *transport.Conn) {
 	go func() {
 		err := conn.ReceiveBursts(func(burst []transport.Message) error {
 			if !l.taken.Load() {
+				c.log.Debug("PDU ignored: the core sent it before any node's Setup", zap.String("core", c.address))
 				return nil
 			}
 			<-l.ready

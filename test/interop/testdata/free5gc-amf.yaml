@@ -9,7 +9,7 @@ configuration:
   nrfUri: http://127.0.38.10:8000
   serviceNameList: [namf-comm]
   servedGuamiList:
-    - {plmnId: {mcc: "001", mnc: "01"}, amfId: "010040"}
+    - {plmnId: {mcc: "001", mnc: "01"}, amfId: "0${IDENTITY}0040"}
   supportTaiList:
     - {plmnId: {mcc: "001", mnc: "01"}, tac: "000001"}
   plmnSupportList:

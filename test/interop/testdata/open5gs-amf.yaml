@@ -11,7 +11,7 @@ amf:
     client:
       nrf: [{uri: "http://127.0.38.10:7777"}]
   guami:
-    - {plmn_id: {mcc: "001", mnc: "01"}, amf_id: {region: 1, set: 1}}
+    - {plmn_id: {mcc: "001", mnc: "01"}, amf_id: {region: ${IDENTITY}, set: 1}}
   tai:
     - {plmn_id: {mcc: "001", mnc: "01"}, tac: 1}
   plmn_support:

@@ -17,7 +17,7 @@ mme:
     no_fwd: true
     load_extension: [${EXTENSIONS}]
   gummei:
-    - {plmn_id: {mcc: "001", mnc: "01"}, mme_gid: 1, mme_code: 1}
+    - {plmn_id: {mcc: "001", mnc: "01"}, mme_gid: ${IDENTITY}, mme_code: 1}
   tai:
     - {plmn_id: {mcc: "001", mnc: "01"}, tac: 1}
   security: {integrity_order: [EIA2], ciphering_order: [EEA0]}
