@@ -7,12 +7,15 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"go.uber.org/goleak"
 
+	"github.com/pwsrelay/pwsrelay/config"
 	"github.com/pwsrelay/pwsrelay/internal/testbed"
 	"github.com/pwsrelay/pwsrelay/internal/transport"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
+	"github.com/pwsrelay/pwsrelay/pkg/sbcap"
 )
 
 func TestCloseOfOneLegLosesNoPDU(t *testing.T) {
@@ -170,4 +173,29 @@ func TestEndedNodesLeaveNoGoroutine(t *testing.T) {
 		l.AwaitLog(t, nodes, "node disconnected")
 		goleak.VerifyNone(t, before)
 	})
+}
+
+// A node that answers nothing has had its Stop if it closes in order, and is owed it if not.
+func TestOnlyAnOrderlyCloseShowsThatAStopArrived(t *testing.T) {
+	for _, orderly := range []bool{true, false} {
+		l := newLab(t, n2, func(c *config.Config) { c.AnswerTimeout = 200 * time.Millisecond })
+		node, core := l.join(1)
+		w := l.warn(node)
+		_, err := l.cbc.Stop(l.ctx, sbcap.StopWarningRequest{Ref: w.Ref})
+		must(t, err)
+		node.hear(pws.Stop{Ref: w.Ref})
+		l.AwaitLog(t, 1, `"stop result"`)
+		if orderly {
+			must(t, node.Shutdown(l.ctx))
+		} else {
+			node.Abort(nil)
+		}
+		_, _ = core.end()
+		l.AwaitLog(t, 1, "node disconnected")
+
+		if node, _ = l.join(1); !orderly {
+			node.hear(pws.Stop{Ref: w.Ref})
+		}
+		l.warn(node)
+	}
 }

@@ -2,6 +2,7 @@ package inline
 
 import (
 	"errors"
+	"flag"
 	"fmt"
 	"io"
 	"slices"
@@ -358,8 +359,10 @@ func TestSetupAtAndPastTheSizeThatIsKept(t *testing.T) {
 	})
 }
 
+var heldNodes = flag.Int("held", 100, "how many nodes TestManyHeldNodesAllReturn holds")
+
 func TestManyHeldNodesAllReturn(t *testing.T) {
-	const count = 100
+	count := *heldNodes
 	holding(t, func(t *testing.T, l *lab) {
 		var nodes, legs []*peer
 		for n := range pws.NodeNumber(count) {

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"syscall"
 	"testing"
-	"time"
 
 	"github.com/pwsrelay/pwsrelay/config"
 	"github.com/pwsrelay/pwsrelay/internal/testbed"
@@ -97,9 +96,7 @@ func TestSimulatedNodeOutlivesItsCore(t *testing.T) {
 				nodes, err = fleet.Connect(ctx, r.RANFor(c.kind))
 				connected <- err
 			}()
-			for status(t, r).Cores[0].Waiting == 0 && ctx.Err() == nil {
-				time.Sleep(100 * time.Millisecond)
-			}
+			see(t, "relay", r.Process, 1, "node waits for its core")
 			core := c.start(t, 1)
 			must(t, <-connected)
 			node := nodes[0]

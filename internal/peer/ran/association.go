@@ -23,8 +23,10 @@ type association struct {
 	inline *inline
 	// station is nil until a Setup, or an update that names the node, has succeeded.
 	station *station
-	// was is the id of the node that the association has left, or nil.
-	was *pws.NodeID
+	// was is the id of the node that the association had when it ended, or nil. outlived says that
+	// the node has another.
+	was      *pws.NodeID
+	outlived bool
 
 	setupBy    time.Time
 	setupTimer *time.Timer
@@ -62,7 +64,7 @@ func (a *association) run(ctx context.Context) (err error) {
 	case errors.Is(err, errLogged):
 	case a.was == nil:
 		a.link.LogEnd("association ended before its Setup", err)
-	case a.find(*a.was) != nil && a.was.Bits != 0:
+	case a.outlived:
 		a.link.LogEnd("association ended: its node has another", err, zap.Stringer("node", a.was))
 	default:
 		a.link.LogEnd("node disconnected", err, zap.Stringer("node", a.was))
@@ -100,7 +102,7 @@ func (a *association) ref() relay.NodeRef {
 // join makes the node a target. answer sends its Setup Response.
 func (a *association) join(r Record, answer func()) {
 	a.stopSetupTimer()
-	a.station, a.was = a.found(r, answer), nil
+	a.station = a.found(r, answer)
 }
 
 // joinByUpdate adds the association to the node that its opening Configuration Update names
@@ -111,7 +113,7 @@ func (a *association) joinByUpdate(c Claim, answer func()) bool {
 		return false
 	}
 	a.stopSetupTimer()
-	a.station, a.was = st, nil
+	a.station = st
 	a.link.Log(zap.InfoLevel, "node added an association", zap.Stringer("node", c.Node))
 	return true
 }
@@ -122,9 +124,9 @@ func (a *association) leave(reason error) {
 	if !a.joined() {
 		return
 	}
-	id := a.station.remove(a, errors.Is(reason, io.EOF) && !a.link.Dropped())
+	id, outlived := a.station.remove(a, errors.Is(reason, io.EOF) && !a.link.Dropped())
 	if a.station = nil; reason != nil {
-		a.was = &id
+		a.was, a.outlived = &id, outlived
 	} else {
 		a.awaitSetup(0)
 	}

@@ -23,6 +23,12 @@ var (
 	errOver = errors.New("the node waits for its core no longer")
 )
 
+// awaitCore keeps a node that has come while its core is away.
+func (in *inline) awaitCore() {
+	in.Phase = away
+	in.link.Log(zap.InfoLevel, "node waits for its core")
+}
+
 // lose notes that a leg has ended. It returns nil if the node is held, or else why it must go.
 func (in *inline) lose(l *leg, err error) (reason error) {
 	in.mu.Lock()

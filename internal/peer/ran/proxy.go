@@ -64,7 +64,7 @@ func (in *inline) proxy(ctx context.Context) error {
 func (in *inline) dialFirst(ctx context.Context) error {
 	c, hold := in.core.Load(), in.settings.Load().Hold
 	if health, isInline := in.CoreHealth(); !isInline || hold && !health.Reachable && !health.Since.IsZero() {
-		in.Phase = away
+		in.awaitCore()
 		return nil
 	}
 	conn, receive, err := c.connect(ctx)
@@ -74,7 +74,7 @@ func (in *inline) dialFirst(ctx context.Context) error {
 	case in.link.Suspended():
 		return transport.ErrSuspended
 	case hold:
-		in.Phase = away
+		in.awaitCore()
 	default:
 		in.Hub.Counters.RefusedNodes.Add(1)
 		in.link.Log(zap.ErrorLevel, "node refused: its core cannot be reached", zap.Error(err))

@@ -191,7 +191,7 @@ func (st *station) add(a *association, c Claim, answer func()) bool {
 
 // remove takes an association away, and returns the node's id. If it carried the warnings, the
 // next takes over: to the relay the node has reconnected, and is owed what it may have missed.
-func (st *station) remove(a *association, orderly bool) pws.NodeID {
+func (st *station) remove(a *association, orderly bool) (_ pws.NodeID, hasOthers bool) {
 	st.mu.Lock()
 	defer st.mu.Unlock()
 	i := st.index(a)
@@ -207,5 +207,5 @@ func (st *station) remove(a *association, orderly bool) pws.NodeID {
 	case len(proposed) > 0:
 		st.publish(nil)
 	}
-	return st.ID
+	return st.ID, len(st.members) > 0
 }
