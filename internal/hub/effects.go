@@ -15,9 +15,8 @@ func (h *Hub) stepAt(now time.Time, ev relay.Event) []relay.Effect {
 	if h.frozen {
 		return nil
 	}
-	effects := h.relay.Step(now, ev)
+	effects := h.relay.StepThrough(now, ev, h.carryOut)
 	for _, e := range effects {
-		h.carryOut(e)
 		for _, observe := range h.observers {
 			observe(now, e)
 		}

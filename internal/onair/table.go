@@ -233,19 +233,19 @@ func (t *Table) Dismiss(id WarningID) (last Summary, done bool) {
 }
 
 func (t *Table) forget(w *warning) {
-	t.empty(w, func(*claim) bool { return false })
+	t.empty(w, false)
 	t.bytes -= w.bytes
 	t.ended, t.touched = without(t.ended, w), without(t.touched, w)
 	delete(t.warnings, w.ref)
 }
 
-// empty drops all that an entry holds, but for the claims that keep picks.
-func (t *Table) empty(w *warning, keep func(*claim) bool) {
+// empty drops all that an entry holds, but for the presumed ends if asked.
+func (t *Table) empty(w *warning, keepPresumed bool) {
 	t.withdraw(w, func(*offer) bool { return true })
 	w.nodes = slices.DeleteFunc(w.nodes, func(n *node) bool {
 		from, to := n.row(w.ref)
 		t.count(w, n.claims[from:to], -1)
-		kept := slices.DeleteFunc(n.claims[from:to], func(c claim) bool { return !keep(&c) })
+		kept := slices.DeleteFunc(n.claims[from:to], func(c claim) bool { return !keepPresumed || !c.presumed(t.now) })
 		t.count(w, kept, +1)
 		n.claims = slices.Delete(n.claims, from+len(kept), to)
 		t.releaseNode(n)
@@ -269,7 +269,7 @@ func (t *Table) open(ref pws.Ref, origin Origin, request RequestID) *warning {
 		t.warnings[ref] = w
 	case w.state == Ended:
 		// A Stop that is only presumed to have arrived may yet prove lost.
-		t.empty(w, func(c *claim) bool { return c.presumed(t.now) })
+		t.empty(w, true)
 		t.ended = without(t.ended, w)
 	default:
 		t.touch(w)

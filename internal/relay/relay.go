@@ -77,6 +77,7 @@ type Relay struct {
 	deadline time.Time // of the open operations
 	now      time.Time
 	effects  []Effect
+	carryOut func(Effect)
 	waiters  []slot // scratch
 }
 
@@ -98,7 +99,13 @@ func New(opts Options) *Relay {
 // Step applies one event. It starts no goroutine, reads no clock and does no I/O.
 // Time must not run backwards from one call to the next.
 func (r *Relay) Step(now time.Time, ev Event) []Effect {
-	r.now, r.effects = now, nil
+	return r.StepThrough(now, ev, func(Effect) {})
+}
+
+// StepThrough is Step, and gives each effect to carryOut as soon as it is decided: a warning's PDUs
+// need not wait for its bookkeeping. carryOut must not call the relay.
+func (r *Relay) StepThrough(now time.Time, ev Event, carryOut func(Effect)) []Effect {
+	r.now, r.effects, r.carryOut = now, nil, carryOut
 	r.table.Advance(now)
 	if r.due(r.deadline) {
 		r.expire()
@@ -232,7 +239,10 @@ func earlier(a, b time.Time) time.Time {
 	return a
 }
 
-func (r *Relay) emit(e Effect) { r.effects = append(r.effects, e) }
+func (r *Relay) emit(e Effect) {
+	r.effects = append(r.effects, e)
+	r.carryOut(e)
+}
 
 func (r *Relay) due(t time.Time) bool { return !t.IsZero() && !r.now.Before(t) }
 

@@ -27,7 +27,7 @@ func (r *Relay) newOperation(req *Request) *operation {
 func (r *Relay) request(req *Request) {
 	op, to := r.route(req)
 	r.emit(op.Response)
-	r.carryOut(op, to)
+	r.perform(op, to)
 }
 
 // route chooses the targets of a request, and its response.
@@ -103,8 +103,8 @@ func (r *Relay) fitsAny(op *operation, to targets) bool {
 	})
 }
 
-// carryOut enters a routed request in the table, and sends it.
-func (r *Relay) carryOut(op *operation, to targets) {
+// perform enters a routed request in the table, and sends it.
+func (r *Relay) perform(op *operation, to targets) {
 	req := op.Request
 	if !op.isWrite() || req.Test || op.Response.Cause != CauseAccepted {
 		r.start(op, to, nil)
@@ -158,41 +158,33 @@ func (r *Relay) went(op *operation, to targets) (ids []pws.NodeID) {
 // start sends an operation to its targets, and records it. write is nil unless it is an accepted write.
 func (r *Relay) start(op *operation, to targets, write *onair.Write) {
 	op.targets = slices.Grow(op.targets, to.len())
-	// Whether a write can have duplicates must be asked before the table hears of its sending.
-	var described [fanout.Families]*sentWrite
+	// The PDUs go first, and the books are kept while they are on their way.
+	var (
+		described [fanout.Families]*sentWrite
+		spared    [fanout.Families]map[NodeRef]Outcome
+	)
 	for f, refs := range to {
 		if len(refs) > 0 {
 			described[f] = r.describeWrite(op, op.Request.PDUs[f])
+			spared[f] = r.send(op, fanout.Family(f), refs, described[f])
 		}
 	}
 	var inFlight, onAir int
 	for f, refs := range to {
-		shared := op.Request.PDUs[f]
-		mayWithhold := described[f] != nil && !op.Resent && !op.sets[f].NamesNodes()
-		send := refs[:0]
 		for _, ref := range refs {
 			a := r.nodes[ref]
-			switch pdu, fits := r.pdu(op, a); {
-			case !fits:
+			switch outcome, unsent := spared[f][ref]; {
+			case !unsent:
+				r.expect(a, op, write, described[f])
+			case outcome == TooLarge:
 				if op.add(a.node, TooLarge); write != nil {
 					r.table.NotSent(a.site, op.ID, *write)
 				}
-			case mayWithhold && r.repeats(a, op, described[f]):
-				if r.withhold(a, op) {
-					onAir++
-				} else {
-					inFlight++
-				}
-			case shared == nil:
-				r.expect(a, op, write, nil)
-				r.emit(Send{Nodes: []NodeRef{ref}, PDU: pdu})
+			case r.withhold(a, op):
+				onAir++
 			default:
-				r.expect(a, op, write, described[f])
-				send = append(send, ref)
+				inFlight++
 			}
-		}
-		if len(send) > 0 {
-			r.emit(Send{Nodes: send, PDU: shared})
 		}
 	}
 	op.Withheld = inFlight + onAir
@@ -205,6 +197,31 @@ func (r *Relay) start(op *operation, to targets, write *onair.Write) {
 	r.history.add(op)
 	r.trimHistory()
 	r.await(op)
+}
+
+// send emits a family's PDUs. It returns the targets that get none: those for which the PDU is
+// TooLarge, and those that are Pending on the answer to an identical write.
+func (r *Relay) send(op *operation, f fanout.Family, refs []NodeRef, write *sentWrite) (spared map[NodeRef]Outcome) {
+	shared, mayWithhold := op.Request.PDUs[f], write != nil && !op.Resent && !op.sets[f].NamesNodes()
+	spared = map[NodeRef]Outcome{}
+	nodes := make([]NodeRef, 0, len(refs))
+	for _, ref := range refs {
+		a := r.nodes[ref]
+		switch pdu, fits := r.pdu(op, a); {
+		case !fits:
+			spared[ref] = TooLarge
+		case mayWithhold && r.repeats(a, op, write):
+			spared[ref] = Pending
+		case shared == nil:
+			r.emit(Send{Nodes: []NodeRef{ref}, PDU: pdu})
+		default:
+			nodes = append(nodes, ref)
+		}
+	}
+	if len(nodes) > 0 {
+		r.emit(Send{Nodes: nodes, PDU: shared})
+	}
+	return spared
 }
 
 // expect notes that an association is sent the operation's PDU. sent is nil for a Stop, and for a

@@ -109,7 +109,7 @@ func (r *Relay) stopOverdue() {
 			Procedure: pws.ProcedureStop, Warning: pws.Warning{Ref: w.Ref}, Wherever: true,
 		}
 		req.Encode(r.opts.Encode)
-		r.carryOut(r.route(req))
+		r.perform(r.route(req))
 	}
 }
 
