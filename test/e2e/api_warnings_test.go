@@ -29,7 +29,9 @@ var tableNodes = flag.Int("table-nodes", 100, "the size of the network in the te
 func catchingUp(c *config.Config) { c.CatchUp, c.AnswerTimeout = 30*time.Minute, time.Minute }
 
 // routeOf returns the route of a pair's warning, with a query that leaves its nodes out.
-func routeOf(ref pws.Ref) string { return fmt.Sprintf("/api/v1/warnings/%d-%04x", ref.ID, uint16(ref.Serial)) }
+func routeOf(ref pws.Ref) string {
+	return fmt.Sprintf("/api/v1/warnings/%d-%04x", ref.ID, uint16(ref.Serial))
+}
 
 func nodesAre(onAir, maybe, off int) string {
 	return fmt.Sprintf(`"nodes":{"on_air":%d,"maybe":%d,"off":%d}`, onAir, maybe, off)
