@@ -187,7 +187,7 @@ func (a *API) sent(receipt alerts.Receipt, dryRun, ofStop bool) wire.Sent {
 		var w wire.Warning
 		if issued.ID == "" {
 			w = wire.Planned(issued.Warning, issued.Area.Cells)
-			w.Reach, w.Expires = &issued.Nodes, issued.Expires.UTC()
+			w.Reach, w.NodeIDs, w.Expires = new(len(issued.NodeIDs)), nodeIDs(issued.NodeIDs), issued.Expires.UTC()
 		} else {
 			w = a.standing(issued.ID, issued.Warning, func(n onair.NodeState) bool { return gravity(n.Reason) > gravity(onair.None) })
 		}
