@@ -101,8 +101,8 @@ func (f *flattener) unknown(prefix, key string) error {
 func printable(s string) string {
 	const longest = 64
 	// What follows a mistyped key may be its value, as in {token:abc}.
-	if i := strings.Index(strings.ToLower(s), "token"); i >= 0 && !strings.HasPrefix("token_file", strings.ToLower(s[i:])) && len(s) > i+len("tokens") {
-		s = s[:i+len("token")] + "..."
+	if i := strings.IndexAny(s, ":= "); i >= 0 && strings.Contains(strings.ToLower(s[:i]), "token") {
+		s = s[:i] + "..."
 	}
 	if len(s) > longest {
 		s = s[:longest] + "..."
