@@ -25,19 +25,25 @@ type Coverage struct {
 type sector struct {
 	site     s2.Point
 	radius   s1.Angle
+	chord    s1.ChordAngle // the radius again
 	allRound bool
-	// The rest is for a beam: its direction, the cosine of half its width, and its sides' far ends.
+	// The rest is for a beam: its direction, the cosine of half its width, its sides' far ends, and
+	// the way from each side into it.
 	axis    r3.Vector
 	cosHalf float64
 	corners [2]s2.Point
+	inward  [2]r3.Vector
 }
 
 func (c Coverage) sector() sector {
 	s := sector{site: onSphere(c.At), radius: angle(c.Radius) + slack, allRound: c.Beamwidth <= 0 || c.Beamwidth >= 360}
-	if !s.allRound {
-		s.axis, s.cosHalf = heading(c.At, c.Azimuth), math.Cos(c.Beamwidth/2*math.Pi/180)
-		s.corners[0] = travel(s.site, heading(c.At, c.Azimuth-c.Beamwidth/2), s.radius)
-		s.corners[1] = travel(s.site, heading(c.At, c.Azimuth+c.Beamwidth/2), s.radius)
+	if s.chord = s1.ChordAngleFromAngle(s.radius); !s.allRound {
+		sin, cos := math.Sincos(c.Beamwidth / 2 * math.Pi / 180)
+		s.axis, s.cosHalf = heading(c.At, c.Azimuth), cos
+		for i, across := range [...]r3.Vector{s.site.Cross(s.axis), s.axis.Cross(s.site.Vector)} {
+			s.corners[i] = travel(s.site, s.axis.Mul(cos).Add(across.Mul(sin)), s.radius)
+			s.inward[i] = s.axis.Mul(sin).Sub(across.Mul(cos))
+		}
 	}
 	return s
 }
@@ -53,7 +59,8 @@ func (s *sector) faces(p s2.Point) bool {
 // meetsEdge: an edge that meets a sector and crosses neither of its sides has its nearest point to
 // the site in the sector, or one of its ends.
 func (s *sector) meetsEdge(a, b s2.Point) bool {
-	if !s2.IsDistanceLess(s.site, a, b, s1.ChordAngleFromAngle(s.radius)) {
+	behind := func(inward r3.Vector) bool { return max(a.Dot(inward), b.Dot(inward)) < -slack.Radians() }
+	if s.cosHalf > 0 && (behind(s.inward[0]) || behind(s.inward[1])) || !s2.IsDistanceLess(s.site, a, b, s.chord) {
 		return false
 	}
 	holds := func(p s2.Point) bool { return s.faces(p) && s.site.Distance(p) <= s.radius }

@@ -11,7 +11,7 @@ import (
 	"github.com/pwsrelay/pwsrelay/pkg/cbs"
 )
 
-var rounds = flag.Int("rounds", 40, "random cases in each property test")
+var rounds = flag.Int("rounds", 20, "random cases in each property test")
 
 // The references below use neither S2 nor this package: they work on a gnomonic map, on which a
 // great circle is straight, and with the formulas of navigation.

@@ -134,7 +134,8 @@ func (r *Region) winding(p s2.Point) (turns int) {
 	normal := p.PointCross(r.outside).Normalize()
 	way := ball{p.Add(r.outside.Vector).Mul(0.5), p.Sub(r.outside.Vector).Norm()/2 + slack.Radians()}
 	r.findEdge(func(b ball) bool { return math.Abs(b.centre.Dot(normal)) <= b.radius && b.meets(way) }, func(a, b s2.Point) bool {
-		if crosser.CrossingSign(a, b) == s2.Cross {
+		onOneSide := a.Dot(normal)*b.Dot(normal) > 1e-15 // far cheaper than the exact test
+		if !onOneSide && crosser.CrossingSign(a, b) == s2.Cross {
 			turns += int(s2.RobustSign(p, r.outside, b))
 		}
 		return false

@@ -2,8 +2,6 @@
 package plan
 
 import (
-	"bytes"
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -11,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/pwsrelay/pwsrelay/internal/alert/geo"
+	"github.com/pwsrelay/pwsrelay/internal/fanout"
 	"github.com/pwsrelay/pwsrelay/pkg/cbs"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
@@ -50,6 +49,8 @@ func (c Cell) check() error {
 // Plan never changes, and is safe for concurrent use. A nil Plan has no cell.
 type Plan struct {
 	cells []Cell
+	// ids are in order, and byID has the place of each in cells.
+	ids   []pws.Cell
 	byID  []int32
 	index *geo.Index
 	notes []string
@@ -60,17 +61,17 @@ func New(cells []Cell) (*Plan, error) {
 	if len(cells) == 0 {
 		return nil, errors.New("the plan has no cell")
 	}
-	p := &Plan{cells: cells, byID: make([]int32, len(cells))}
+	p := &Plan{cells: cells, ids: make([]pws.Cell, len(cells)), byID: make([]int32, len(cells))}
 	for i, c := range cells {
 		if err := c.check(); err != nil {
 			return nil, fmt.Errorf("%s: %w", c.ID, err)
 		}
 		p.byID[i] = int32(i)
 	}
-	slices.SortFunc(p.byID, func(a, b int32) int { return compare(cells[a].ID, cells[b].ID) })
-	for i := 1; i < len(cells); i++ {
-		if id := cells[p.byID[i]].ID; id == cells[p.byID[i-1]].ID {
-			return nil, fmt.Errorf("%s is in the plan twice", id)
+	slices.SortFunc(p.byID, func(a, b int32) int { return fanout.CompareCells(cells[a].ID, cells[b].ID) })
+	for i, place := range p.byID {
+		if p.ids[i] = cells[place].ID; i > 0 && p.ids[i] == p.ids[i-1] {
+			return nil, fmt.Errorf("%s is in the plan twice", p.ids[i])
 		}
 	}
 	p.index = geo.NewIndex(len(cells), func(i int) geo.Coverage {
@@ -78,10 +79,6 @@ func New(cells []Cell) (*Plan, error) {
 		return geo.Coverage{At: c.At, Radius: c.Radius, Azimuth: c.Azimuth, Beamwidth: c.Beamwidth}
 	})
 	return p, nil
-}
-
-func compare(a, b pws.Cell) int {
-	return cmp.Or(cmp.Compare(a.RAT, b.RAT), bytes.Compare(a.PLMN[:], b.PLMN[:]), cmp.Compare(a.ID, b.ID))
 }
 
 // Cells returns the cells in the file's order. The caller must not change them.
@@ -103,45 +100,30 @@ func (p *Plan) Notes() []string {
 	return p.notes
 }
 
-// between returns the indexes of the cells whose ids run from first, for some count.
-func (p *Plan) between(first pws.Cell, count pws.CellID) []int32 {
-	if p == nil {
-		return nil
-	}
-	position := func(id pws.Cell) int {
-		at, _ := slices.BinarySearchFunc(p.byID, id, func(i int32, id pws.Cell) int { return compare(p.cells[i].ID, id) })
-		return at
-	}
-	return p.byID[position(first):position(pws.Cell{RAT: first.RAT, PLMN: first.PLMN, ID: first.ID + count})]
-}
-
 // Lookup returns the cell with an id.
 func (p *Plan) Lookup(id pws.Cell) (Cell, bool) {
-	if found := p.between(id, 1); len(found) > 0 {
-		return p.cells[found[0]], true
+	if p == nil {
+		return Cell{}, false
+	}
+	if i, found := slices.BinarySearchFunc(p.ids, id, fanout.CompareCells); found {
+		return p.cells[p.byID[i]], true
 	}
 	return Cell{}, false
 }
 
-// of finds a node's cells, whose ids start with its own.
-func (p *Plan) of(node pws.NodeID) []int32 {
-	rat, bits := pws.EUTRA, uint8(28)
-	if node.Kind == pws.GNB {
-		rat, bits = pws.NR, 36
-	}
-	if node.Bits == 0 || node.Bits > bits || node.Kind == pws.Non3GPP {
-		return nil
-	}
-	return p.between(pws.Cell{RAT: rat, PLMN: node.PLMN, ID: pws.CellID(node.Number) << (bits - node.Bits)}, 1<<(bits-node.Bits))
-}
-
 // HasCellOf reports whether the plan has a cell of the node.
-func (p *Plan) HasCellOf(node pws.NodeID) bool { return len(p.of(node)) > 0 }
+func (p *Plan) HasCellOf(node pws.NodeID) bool {
+	return p != nil && len(fanout.OwnCells(node, p.ids)) > 0
+}
 
 // CellsOf returns a node's cells, in the order of their ids.
 func (p *Plan) CellsOf(node pws.NodeID) (cells []Cell) {
-	for _, i := range p.of(node) {
-		cells = append(cells, p.cells[i])
+	if p == nil {
+		return nil
+	}
+	for _, id := range fanout.OwnCells(node, p.ids) {
+		c, _ := p.Lookup(id)
+		cells = append(cells, c)
 	}
 	return cells
 }

@@ -101,7 +101,6 @@ type Issued struct {
 	ID onair.WarningID
 	// NodeIDs has the connected nodes that it goes to, in order.
 	NodeIDs []pws.NodeID
-	Nodes   int
 }
 
 // Kind is why a call was refused.

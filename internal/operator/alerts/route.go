@@ -1,8 +1,6 @@
 package alerts
 
 import (
-	"bytes"
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -11,6 +9,7 @@ import (
 	"github.com/pwsrelay/pwsrelay/internal/alert"
 	"github.com/pwsrelay/pwsrelay/internal/display"
 	"github.com/pwsrelay/pwsrelay/internal/fanout"
+	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/pkg/cbs"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
@@ -79,9 +78,7 @@ func idsOf(nodes []*relay.Node) (ids []pws.NodeID) {
 	for _, n := range nodes {
 		ids = append(ids, n.ID)
 	}
-	slices.SortFunc(ids, func(a, b pws.NodeID) int {
-		return cmp.Or(cmp.Compare(a.Kind, b.Kind), bytes.Compare(a.PLMN[:], b.PLMN[:]), cmp.Compare(a.Number, b.Number), cmp.Compare(a.Bits, b.Bits))
-	})
+	slices.SortFunc(ids, wire.CompareNodeIDs)
 	return slices.Compact(ids)
 }
 
@@ -160,7 +157,7 @@ func (j *job) checkMatch(w alert.Planned, address fanout.Address) error {
 		}
 		return refusef(NothingToSend, "the area matches nothing: %s", absent)
 	}
-	if note := "The area is not all there: " + absent + "."; absent != "" && !slices.Contains(j.receipt.Notes, note) {
+	if note := "A part of the area is out of reach for now: " + absent + "."; absent != "" && !slices.Contains(j.receipt.Notes, note) {
 		j.receipt.Notes = append(j.receipt.Notes, note)
 	}
 	return nil
@@ -168,27 +165,34 @@ func (j *job) checkMatch(w alert.Planned, address fanout.Address) error {
 
 // unmatched says which parts of an area none of its nodes has, or returns "".
 func unmatched(a alert.Area, nodes []*relay.Node) string {
-	ids, tais, cells := map[pws.NodeID]bool{}, map[pws.TAI]bool{}, map[pws.Cell]bool{}
-	sorted := fanout.SortArea(pws.Area{Cells: a.Cells}).Cells
+	ids, tais := map[pws.NodeID]bool{}, map[pws.TAI]bool{}
+	// A node's cells are a run in this order, which is known by its first cell.
+	cells, runs := fanout.SortArea(pws.Area{Cells: a.Cells}).Cells, map[pws.Cell]int{}
 	for _, n := range nodes {
 		ids[n.ID] = true
 		for _, tai := range n.TAIs {
 			tais[tai] = true
 		}
-		for _, c := range fanout.OwnCells(n.ID, sorted) {
-			cells[c] = true
+		if own := fanout.OwnCells(n.ID, cells); len(own) > 0 {
+			runs[own[0]] = max(runs[own[0]], len(own))
+		}
+	}
+	var unowned []pws.Cell
+	for i := 0; i < len(cells); i += max(runs[cells[i]], 1) {
+		if runs[cells[i]] == 0 {
+			unowned = append(unowned, cells[i])
 		}
 	}
 	return strings.Join(slices.Concat(
-		missing("no connected node has the id", a.Nodes, ids),
-		missing("no connected node of the area serves", a.TAIs, tais),
-		missing("no connected node has the cell", a.Cells, cells),
+		phrase("no connected node has the id", slices.DeleteFunc(slices.Clone(a.Nodes), func(id pws.NodeID) bool { return ids[id] })),
+		phrase("no connected node of the area serves", slices.DeleteFunc(slices.Clone(a.TAIs), func(tai pws.TAI) bool { return tais[tai] })),
+		phrase("no connected node has the cell", unowned),
 	), "; ")
 }
 
-func missing[T comparable](words string, wanted []T, present map[T]bool) []string {
-	if absent := slices.DeleteFunc(slices.Clone(wanted), func(item T) bool { return present[item] }); len(absent) > 0 {
-		return []string{fmt.Sprintf("%s %s", words, display.List(absent, 3))}
+func phrase[T fmt.Stringer](words string, absent []T) []string {
+	if len(absent) == 0 {
+		return nil
 	}
-	return nil
+	return []string{words + " " + display.List(absent, 3)}
 }

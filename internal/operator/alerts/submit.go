@@ -198,7 +198,7 @@ func (j *job) issue() error {
 	}
 	var refused error
 	for i, w := range j.result.Warnings {
-		if err := j.write(Issued{Planned: w, NodeIDs: j.reach[i], Nodes: len(j.reach[i])}, j.addresses[i]); err != nil {
+		if err := j.write(Issued{Planned: w, NodeIDs: j.reach[i]}, j.addresses[i]); err != nil {
 			refused = err
 			j.receipt.notef("The warning %s was refused: %s.", w.Warning.Ref, err)
 		}
