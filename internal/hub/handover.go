@@ -100,7 +100,7 @@ func (h *Hub) Freeze() (s State) {
 	h.call(func() {
 		h.frozen = true
 		s = State{
-			Core: h.relay.Snapshot(),
+			Core:  h.relay.Snapshot(),
 			Nodes: slices.Sorted(maps.Keys(h.nodes)), CBCs: slices.Sorted(maps.Keys(h.sinks)),
 			LastRef: h.lastRef.Load(), Version: h.steps.Load(), Counters: map[string]uint64{},
 		}
