@@ -189,10 +189,14 @@ func (h *Hub) AddNode(node relay.Node, l *transport.Link, answer func()) relay.N
 	return node.Ref
 }
 
-// NodeDown notes the end of a node's association. orderly says that the node has had all that was
-// sent to it.
+// NodeDown notes the end of a node's association. orderly says that the node closed it in order, and so
+// has had all that was sent to it, unless its link has refused something since.
 func (h *Hub) NodeDown(ref relay.NodeRef, orderly bool) {
-	h.Apply(relay.NodeDown{Node: ref, Orderly: orderly}, func() { delete(h.nodes, ref) })
+	h.call(func() {
+		l := h.nodes[ref]
+		delete(h.nodes, ref)
+		h.step(relay.NodeDown{Node: ref, Orderly: orderly && l != nil && !l.Dropped()})
+	})
 }
 
 // AddCBC notes a CBC and returns its reference. The sink may be called before AddCBC returns.
