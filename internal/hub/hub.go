@@ -193,10 +193,17 @@ func (h *Hub) AddNode(node relay.Node, l *transport.Link, answer func()) relay.N
 // has had all that was sent to it, unless its link has refused something since.
 func (h *Hub) NodeDown(ref relay.NodeRef, orderly bool) {
 	h.call(func() {
-		l := h.nodes[ref]
+		now, l := h.tick(), h.nodes[ref]
+		h.stepAt(now, relay.NodeDown{Node: ref, Orderly: orderly && l != nil && !l.Dropped()})
 		delete(h.nodes, ref)
-		h.step(relay.NodeDown{Node: ref, Orderly: orderly && l != nil && !l.Dropped()})
 	})
+}
+
+// tick sends what has come due, so that the next step at this time sends nothing but its own.
+func (h *Hub) tick() time.Time {
+	now := time.Now()
+	h.stepAt(now, relay.Tick{})
+	return now
 }
 
 // AddCBC notes a CBC and returns its reference. The sink may be called before AddCBC returns.
@@ -210,8 +217,8 @@ func (h *Hub) AddCBC(cbc relay.CBC, sink Sink) relay.CBCRef {
 // asked, after the last indication has been given to the sink, whether all of them arrived.
 func (h *Hub) RemoveCBC(ref relay.CBCRef, hadAll func() bool) {
 	h.call(func() {
-		// This step still reports to the sink whatever has just come due.
-		h.step(relay.CBCDown{CBC: ref, Orderly: hadAll()})
+		now := h.tick()
+		h.stepAt(now, relay.CBCDown{CBC: ref, Orderly: hadAll()})
 		delete(h.sinks, ref)
 	})
 }

@@ -15,6 +15,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/pwsrelay/pwsrelay/internal/onair"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/internal/transport"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
@@ -178,6 +179,30 @@ func TestDrainRefusesRequestsAndWaitsForAnswers(t *testing.T) {
 		if !drained.Load() || len(s.reports) != 1 {
 			t.Errorf("drained: %v, with %d reports", drained.Load(), len(s.reports))
 		}
+	})
+}
+
+// The Stop comes due while the hub is busy, and so is sent in the step before the node's end.
+func TestStopThatAClosedLinkRefusedIsStillOwed(t *testing.T) {
+	l := silentLink(t)
+	synctest.Test(t, func(t *testing.T) {
+		h := start(t)
+		node := h.AddNode(enb(1), l, func() {})
+		h.Request(relay.Request{
+			Interface: relay.HTTP, Procedure: pws.ProcedureWrite, Expires: time.Now().Add(time.Second),
+			Warning: pws.Warning{Ref: ref(1), Period: 10, DCS: new(pws.DCS(0x0f)), Content: []byte("text"), Concurrent: true},
+		}, func(relay.Response) {})
+		h.Post(answer(node, 1, 1))
+		h.PostLater(func() relay.Event { time.Sleep(time.Second / 2); return nil })
+		synctest.Wait()
+		go h.View(func(*relay.Relay) { time.Sleep(time.Second) })
+		synctest.Wait()
+		h.NodeDown(node, true)
+		h.View(func(r *relay.Relay) {
+			if s, _ := r.Summary("4370-0001"); s.Reasons[onair.StopOwed] != 1 {
+				t.Errorf("the warning is %+v", s)
+			}
+		})
 	})
 }
 
