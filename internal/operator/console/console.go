@@ -14,10 +14,10 @@ import (
 	"time"
 )
 
-// Files holds the page, under "page".
+// page holds the files of the page.
 //
 //go:embed page
-var Files embed.FS
+var page embed.FS
 
 // Patterns returns the patterns of an http.ServeMux on which a Console is to be mounted.
 func Patterns() []string {
@@ -34,9 +34,9 @@ type Console struct {
 func New() *Console {
 	c := &Console{files: map[string]document{}}
 	// The files are part of the binary, so neither listing nor reading them can fail.
-	_ = fs.WalkDir(Files, "page", func(name string, entry fs.DirEntry, _ error) error {
+	_ = fs.WalkDir(page, "page", func(name string, entry fs.DirEntry, _ error) error {
 		if !entry.IsDir() {
-			body, _ := Files.ReadFile(name)
+			body, _ := page.ReadFile(name)
 			c.files[strings.TrimSuffix(strings.TrimPrefix(name, "page"), "index.html")] = newDocument(body, contentType(name))
 		}
 		return nil
