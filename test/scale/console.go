@@ -8,21 +8,20 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"net/url"
 
 	api "github.com/pwsrelay/pwsrelay/internal/operator/wire"
 )
 
-// console makes the requests that the relay's console makes.
-type console struct {
+// refresher makes the requests that the console makes when a warning has changed.
+type refresher struct {
 	base  string
 	etags map[string]string
 }
 
-// watched runs a side while a console refreshes. A real one refreshes once a second, and so misses
-// most fan-outs; this one starts together with each.
+// watched runs a side while the overview and a warning's page refresh. A real console refreshes at
+// most once a second, and so misses most fan-outs; this one starts together with each.
 func (r *rig) watched(s side) side {
-	c := &console{base: "http://" + r.addrs.HTTP + "/api/v1/", etags: map[string]string{}}
+	c := &refresher{base: "http://" + r.addrs.HTTP + "/api/v1/", etags: map[string]string{}}
 	return func() (timing, error) {
 		refreshed := make(chan error, 1)
 		go func() { refreshed <- c.refresh() }()
@@ -31,25 +30,25 @@ func (r *rig) watched(s side) side {
 	}
 }
 
-func (c *console) refresh() error {
-	for _, path := range []string{"status", "nodes", "indications"} {
+func (c *refresher) refresh() error {
+	for _, path := range []string{"status", "warnings?state=ended&limit=3", "areas?members=0", "cells/states"} {
 		if _, err := c.get(path, c.etags[path]); err != nil {
 			return err
 		}
 	}
-	body, err := c.get("requests?limit=50", "")
+	body, err := c.get("warnings?limit=25", "")
 	if err != nil {
 		return err
 	}
-	var list api.Requests
-	if err := json.Unmarshal(body, &list); err != nil || len(list.Requests) == 0 {
-		return fmt.Errorf("the console was shown no request: %.100s", body)
+	var list api.Warnings
+	if err := json.Unmarshal(body, &list); err != nil || len(list.Warnings) == 0 {
+		return fmt.Errorf("the console was shown no warning: %.100s", body)
 	}
-	_, err = c.get("requests/"+url.PathEscape(string(list.Requests[0].ID))+"?limit=100", "")
+	_, err = c.get("warnings/"+string(list.Warnings[0].ID)+"?limit=8", "")
 	return err
 }
 
-func (c *console) get(path, etag string) ([]byte, error) {
+func (c *refresher) get(path, etag string) ([]byte, error) {
 	req, err := http.NewRequest(http.MethodGet, c.base+path, nil)
 	if err != nil {
 		return nil, err

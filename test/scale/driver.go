@@ -37,13 +37,13 @@ type driver struct {
 	nodes   []*socket
 	poller  poller
 	buf     []byte
-	answers [variants][][]byte
+	answers [][][]byte // by variant and node
 	rounds  int
 	stalled bool
 }
 
 func runDriver(r role) error {
-	d := &driver{wire: wire{r.SCTP}, buf: make([]byte, 64<<10)}
+	d := &driver{wire: wire{r.SCTP}, buf: make([]byte, 64<<10), answers: make([][][]byte, r.Variants)}
 	if err := d.connect(r.Subject, r.Nodes); err != nil {
 		return err
 	}
@@ -106,7 +106,7 @@ func (d *driver) addNode(n node, to addresses) error {
 	if h, err := s1ap.ParseHeader(response); err != nil || h.Type != pws.Successful { // NGAP has the same header
 		return fmt.Errorf("its Setup was answered with %x", response)
 	}
-	for v := range variants {
+	for v := range d.answers {
 		d.answers[v] = append(d.answers[v], n.frame(d.wire, pws.WriteAnswer{Ref: warning(v).Ref, Result: pws.Result{Cells: n.cells()}}))
 	}
 	d.nodes = append(d.nodes, s)
@@ -154,7 +154,7 @@ type play struct {
 
 func (d *driver) play(order round) (timing, error) {
 	d.rounds++
-	p := &play{driver: d, round: order, variant: d.rounds % variants, awaited: make([]bool, len(d.nodes))}
+	p := &play{driver: d, round: order, variant: d.rounds % len(d.answers), awaited: make([]bool, len(d.nodes))}
 	req := request(p.variant)
 	p.ref = req.Ref
 	for n := range node(len(p.expected)) {

@@ -24,10 +24,11 @@ import (
 const roleVariable = "SCALE_ROLE"
 
 type role struct {
-	Floor   bool
-	SCTP    bool
-	Nodes   int
-	Subject addresses // what a driver connects to
+	Floor    bool
+	SCTP     bool
+	Nodes    int
+	Variants int       // how many warnings a driver sends in turn
+	Subject  addresses // what a driver connects to
 }
 
 func main() {
@@ -48,11 +49,12 @@ func run() error {
 		}
 		return runDriver(r)
 	}
-	var b bench
+	b := bench{variants: variants}
 	flag.StringVar(&b.relay, "relay", "", "the `path` of the pwsrelay binary")
 	flag.BoolVar(&b.sctp, "sctp", false, "use kernel SCTP, not the lab link")
 	flag.IntVar(&b.rounds, "rounds", 41, "rounds for each side of a comparison")
 	flag.BoolVar(&b.brief, "brief", false, "compare with the floor only")
+	flag.BoolVar(&b.console, "console", false, "measure only the console, in Chromium, at the largest size")
 	sizes := flag.String("nodes", "1000,10000", "the numbers of nodes, smallest first")
 	flag.Parse()
 	for size := range strings.SplitSeq(*sizes, ",") {
@@ -71,11 +73,15 @@ func run() error {
 }
 
 type bench struct {
-	relay  string
-	sctp   bool
-	brief  bool
-	rounds int
-	sizes  []int
+	relay   string
+	sctp    bool
+	brief   bool
+	rounds  int
+	sizes   []int
+	console bool
+
+	variants int    // see role
+	cells    string // the path of the relays' cell plan, if any
 
 	rigs  []*rig
 	table *tabwriter.Writer
@@ -83,6 +89,9 @@ type bench struct {
 
 func (b *bench) run() error {
 	fmt.Fprintln(b.table, "measure\tmedian\tagainst\tmedian\tratio")
+	if b.console {
+		return b.measureConsole(b.sizes[len(b.sizes)-1])
+	}
 	var relays []*rig
 	for _, n := range b.sizes {
 		relay, err := b.againstFloor(n)
@@ -152,11 +161,6 @@ func (b *bench) againstItself(small, large *rig) error {
 		return err
 	}
 	b.row(large.nodes, "to one TAI of 10 nodes", m[0].LastNode, "100 nodes", m[1].LastNode)
-
-	if m, err = b.compare(b.rounds, large.watched(plain), plain); err != nil {
-		return err
-	}
-	b.row(large.nodes, "with the console open", m[0].LastNode, "plain", m[1].LastNode)
 
 	stalled, err := b.start(large.nodes, false)
 	defer stalled.close()

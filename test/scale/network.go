@@ -84,8 +84,8 @@ func must(pdu []byte, err error) []byte {
 	return pdu
 }
 
-// variants is the number of warnings that rounds go through in turn. One would be a duplicate of
-// itself, which the relay withholds.
+// variants is the least number of warnings that rounds go through in turn. One would be a duplicate
+// of itself, which the relay withholds.
 const variants = 2
 
 // warning returns a warning of 15 full pages.

@@ -48,7 +48,7 @@ func (b *bench) start(nodes int, floor bool) (*rig, error) {
 		err = r.startSubject()
 	}
 	if err == nil {
-		r.driver, err = self(role{SCTP: b.sctp, Nodes: nodes, Subject: r.addrs})
+		r.driver, err = self(role{SCTP: b.sctp, Nodes: nodes, Variants: b.variants, Subject: r.addrs})
 	}
 	if err == nil {
 		err = r.startDriver()
@@ -56,12 +56,15 @@ func (b *bench) start(nodes int, floor bool) (*rig, error) {
 	return r, err
 }
 
-// serve returns the relay's command. Only the ports and the log's format differ from the defaults.
+// serve returns the relay's command. Only the ports, the log's format and any plan differ from the defaults.
 func (b *bench) serve() *exec.Cmd {
 	cmd := exec.Command(b.relay, "serve")
 	cmd.Env = append(os.Environ(), "PWSRELAY_LOG_FORMAT=json")
 	for _, key := range []string{"CBC", "S1", "N2", "HTTP"} {
 		cmd.Env = append(cmd.Env, "PWSRELAY_"+key+"_LISTEN=127.0.0.1:0")
+	}
+	if b.cells != "" {
+		cmd.Env = append(cmd.Env, "PWSRELAY_CELLS="+b.cells)
 	}
 	if !b.sctp {
 		cmd.Env = append(cmd.Env, "PWSRELAY_TRANSPORT=tcp")
