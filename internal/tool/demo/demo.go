@@ -3,18 +3,24 @@ package demo
 
 import (
 	"context"
+	"crypto/rand"
 	"fmt"
 	"io"
 	"net/netip"
+	"os"
 	"slices"
+	"sync"
 	"time"
 
 	"go.uber.org/zap"
 
 	"github.com/pwsrelay/pwsrelay/config"
+	"github.com/pwsrelay/pwsrelay/internal/alert/plan"
 	"github.com/pwsrelay/pwsrelay/internal/server"
 	"github.com/pwsrelay/pwsrelay/internal/tool/sim"
+	"github.com/pwsrelay/pwsrelay/internal/tool/status"
 	"github.com/pwsrelay/pwsrelay/internal/transport"
+	"github.com/pwsrelay/pwsrelay/pkg/cbs"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
@@ -40,6 +46,15 @@ type network struct {
 	nodes     []*sim.Node
 	silent    *sim.Node
 	flood     pws.Warning
+
+	// api is that of the relay that survives, and has its token.
+	api *status.Client
+	// folder has the town's files.
+	folder string
+	plan   *plan.Plan
+	mu     sync.Mutex
+	// heard has what each cell's handset made of its newest warning.
+	heard map[pws.Cell]cbs.Verdict
 }
 
 // step is a chapter of the story. It prints what it saw, and fails if that is not what is due.
@@ -69,7 +84,7 @@ func Run(ctx context.Context, out io.Writer, o Options) error {
 }
 
 func newNetwork(out io.Writer, version string) *network {
-	n := &network{out: out, version: version, plmn: config.Default().PLMN}
+	n := &network{out: out, version: version, plmn: config.Default().PLMN, heard: map[pws.Cell]cbs.Verdict{}}
 	if transport.Available(transport.SCTP) != nil {
 		n.transport.Kind = transport.TCP
 	}
@@ -92,7 +107,7 @@ func (n *network) tell(ctx context.Context, steps []step) error {
 
 func (n *network) sayf(format string, args ...any) { fmt.Fprintf(n.out, "   "+format+"\n", args...) }
 
-// startRelay reads neither a file nor the environment, so that it cannot clash with a real relay.
+// startRelay reads no configuration, so that it cannot clash with a real relay.
 func (n *network) startRelay() (server.Addrs, error) {
 	free := config.Listen{netip.MustParseAddrPort("127.0.0.1:0")}
 	cfg := config.Default()
@@ -102,11 +117,16 @@ func (n *network) startRelay() (server.Addrs, error) {
 	cfg.CBC.Listen, cfg.S1.Listen, cfg.N2.Listen, cfg.HTTP.Listen = free, free, free, free
 	cfg.AnswerTimeout = 2 * time.Second
 	cfg.DuplicateWindow = 2 * patience // a slow host must tell the same story
+	cfg.Cells, cfg.Console.Outline, cfg.Alerts.Token = n.townFile("cells.csv"), n.townFile("outline.geojson"), config.Secret(rand.Text())
 	relay, err := server.Start(cfg, n.version, zap.NewNop())
 	if err != nil {
 		return server.Addrs{}, err
 	}
 	n.relays = append(n.relays, relay)
+	if n.api, err = status.NewClient(relay.Addrs().HTTP.String()); err != nil {
+		return server.Addrs{}, err
+	}
+	n.api.Token = string(cfg.Alerts.Token)
 	return relay.Addrs(), nil
 }
 
@@ -128,16 +148,14 @@ func (n *network) connect(ctx context.Context) error {
 		{Kind: pws.NgENB, TACs: []pws.TAC{2}, First: 3},
 		{Kind: pws.GNB, TACs: []pws.TAC{1, 2, 3, 1}},
 	} {
-		fleet.Nodes, fleet.CellsPerNode, fleet.PLMN, fleet.Template.Transport = len(fleet.TACs), 2, n.plmn, n.transport
+		fleet.Nodes, fleet.CellsPerNode = len(fleet.TACs), 2
 		cores := n2
 		if fleet.Kind == pws.ENB {
 			cores = s1
 		}
-		nodes, err := fleet.Connect(ctx, cores...)
-		if err != nil {
+		if err := n.join(ctx, fleet, cores); err != nil {
 			return err
 		}
-		n.nodes = append(n.nodes, nodes...)
 	}
 	n.silent = n.nodes[len(n.nodes)-1]
 	n.silent.SetFault(sim.Fault{Behavior: sim.Silent})
@@ -153,6 +171,9 @@ func (n *network) close() {
 	}
 	for _, node := range n.nodes {
 		node.Disconnect()
+	}
+	if n.folder != "" {
+		_ = os.RemoveAll(n.folder) // it is temporary either way
 	}
 }
 

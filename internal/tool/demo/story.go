@@ -3,6 +3,7 @@ package demo
 import (
 	"context"
 	"fmt"
+	"net/url"
 	"slices"
 	"time"
 
@@ -35,6 +36,8 @@ func (n *network) story() []step {
 		{"CBC B, the standby, repeats it through relay 2", n.repeat},
 		{"A cell restarts, and CBC A reloads it", n.reload},
 		{"Relay 1 dies, and CBC B stops the warning through relay 2", n.stop},
+		{"A node misses a Stop, and gets it on its return", n.missStop},
+		{"A CAP alert warns the riverside of a small town", n.warnTown},
 	}
 }
 
@@ -51,6 +54,9 @@ func (n *network) begin(ctx context.Context) (err error) {
 		n.sayf("Transport: kernel SCTP.")
 	} else {
 		n.sayf("Transport: the lab link (the same PDUs over TCP), as this host has no SCTP.")
+	}
+	if err := n.unpackTown(); err != nil {
+		return err
 	}
 	for i := range 2 {
 		a, err := n.startRelay()
@@ -222,9 +228,10 @@ func (n *network) stay(ctx context.Context) error {
 		return err
 	}
 	a := n.relays[relay2].Addrs()
-	fmt.Fprintf(n.out, "\nRelay 2 stays up until Ctrl-C. It has just sent a storm warning to every node; %s will not answer.\n", n.silent.Name())
-	n.sayf("Console: http://%s/", a.HTTP)
-	n.sayf("Try:     pwsrelay send --transport %s --relay %s --tac 3 \"Road closed\"", n.transport.Kind, a.CBC)
+	fmt.Fprintf(n.out, "\nRelay 2 stays up until Ctrl-C. The town's alert is on air, and a storm warning\nhas just gone to every node; %s will not answer. The link lets you send and stop tests.\n", n.silent.Name())
+	n.sayf("Console: http://%s/#token=%s", a.HTTP, url.QueryEscape(n.api.Token))
+	n.sayf("Try:     pwsrelay send --transport %s --relay %s --http %s --tac 3 \"Road closed\"", n.transport.Kind, a.CBC, a.HTTP)
 	n.sayf("         pwsrelay status --http %s", a.HTTP)
+	n.sayf("The town's CAP alert, cell plan and map are in %s.", n.townFile(""))
 	return nil
 }
