@@ -11,7 +11,6 @@ import (
 	"github.com/pwsrelay/pwsrelay/internal/alert"
 	"github.com/pwsrelay/pwsrelay/internal/display"
 	"github.com/pwsrelay/pwsrelay/internal/onair"
-	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 	"github.com/pwsrelay/pwsrelay/internal/tool/send"
 	"github.com/pwsrelay/pwsrelay/pkg/cbs"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
@@ -65,11 +64,11 @@ A real identifier on a cell that radiates alerts every real phone in range, and 
 	return cmd
 }
 
-func parseWarningID(s string) (wire.WarningID, error) {
+func parseWarningID(s string) (onair.WarningID, error) {
 	if _, err := onair.ParseID(s); err != nil {
 		return "", fmt.Errorf(`%q is no warning's id, such as 4380-4010: "pwsrelay status" lists them`, s)
 	}
-	return wire.WarningID(s), nil
+	return onair.WarningID(s), nil
 }
 
 func addDraftFlags(cmd *cobra.Command, d *alert.Draft) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"runtime"
 	"slices"
@@ -150,7 +151,7 @@ func TestDemoCommand(t *testing.T) {
 	t.Parallel()
 	// None of these may matter: it reads no configuration.
 	c := newTerminal(t, "PWSRELAY_CBC_LISTEN=off", "PWSRELAY_N2_LISTEN=nonsense", "PWSRELAY_TRANSPORT=sctp")
-	out := c.run(0, "demo").has("Transport: ", "gnb-4     TAC 1  silent", "scheduled it once", "All 6 steps passed")
+	out := c.run(0, "demo").has("Transport: ", "gnb-4     TAC 1  silent", "scheduled it once", "delivered the Stop unasked", "Its polygon picked", "All 8 steps passed")
 	if testbed.Transport(t).Kind == transport.SCTP {
 		out.has("kernel SCTP")
 	}
@@ -161,7 +162,10 @@ func TestDemoStays(t *testing.T) {
 	c := newTerminal(t)
 	demo := c.start("demo", "--stay")
 	words := strings.Fields(c.await(demo, 1, "pwsrelay status"))
-	c.run(0, words[1:]...).has("Storm warning", "gnb-4")
+	c.run(0, words[1:]...).has("Storm warning", "River Alder", "gnb-4")
+	link, token, _ := strings.Cut(strings.Fields(c.await(demo, 1, "Console: "))[1], "#token=")
+	c.env = append(c.env, "PWSRELAY_ALERTS_TOKEN="+token)
+	c.run(0, "send", "--via", "http", "--http", link, "--shape", "45,-35 0.3", "--require", "all", "Market closed")
 	if runtime.GOOS != "windows" {
 		testbed.Must(t, demo.Signal(os.Interrupt))
 		testbed.Must(t, demo.Wait(testbed.Context(t)))
@@ -170,8 +174,14 @@ func TestDemoStays(t *testing.T) {
 
 func TestHelpAndManual(t *testing.T) {
 	onOneTransport(t)
-	manual, err := os.ReadFile("../../docs/commands.md")
+	pages, err := filepath.Glob("../../docs/*.md")
 	testbed.Must(t, err)
+	var manual []byte
+	for _, page := range pages {
+		text, err := os.ReadFile(page)
+		testbed.Must(t, err)
+		manual = append(manual, text...)
+	}
 	c := newTerminal(t)
 	for _, command := range []string{"serve", "check-config", "demo", "send", "stop", "sim", "status", "decode"} {
 		help := c.run(0, command, "--help").has("Examples:\n")
@@ -183,7 +193,7 @@ func TestHelpAndManual(t *testing.T) {
 			printed{t, flags}.has(used[1] + " ")
 		}
 		for _, flag := range option.FindAllStringSubmatch(flags, -1) {
-			if !regexp.MustCompile("`" + flag[1] + "[ `]").Match(manual) {
+			if !regexp.MustCompile("[ `]" + flag[1] + "[ `]").Match(manual) {
 				t.Errorf("the manual lacks %s of %s", flag[1], command)
 			}
 		}
@@ -217,6 +227,11 @@ func TestCommandsRefuseBadInput(t *testing.T) {
 		"stop takes only flags": {"stop", "--dry-run", "4380"},
 		"or give --all":         {"stop", "--dry-run"},
 		"leave out --all":       {"stop", "--dry-run", "--all", "--serial", "1"},
+		"write all or any":      {"send", "--require", "most", "x"},
+		"needs results":         {"send", "--dry-run", "--require", "all", "x"},
+		"goes with --cap":       {"send", "--dry-run", "--live", "x"},
+		"no warning's id":       {"send", "--dry-run", "--update", "4380", "x"},
+		"goes with --grid":      {"sim", "--dry-run", "--write-plan", "cells.csv"},
 		"than the 2 there":      {"sim", "--transport", "tcp", "--silent", "3"},
 		"is not a hex digit":    {"decode", "00 zz"},
 	} {

@@ -32,6 +32,8 @@ type order struct {
 	// all makes a Stop one of every warning.
 	all  bool
 	area alert.Area
+	// planned says that a cell plan chose the area's cells.
+	planned bool
 }
 
 func (o order) stops() bool { return o.procedure == pws.ProcedureStop }
@@ -199,7 +201,8 @@ func (r *router) add(kind pws.NodeKind, to fanout.Selector) {
 
 // cells addresses listed cells. A cell list picks no node, so where the nodes are known it is sent
 // to those that have the cells. A cell that no known node has goes to every node, as a node may
-// number its cells in its own way.
+// number its cells in its own way. A plan may have thousands of those, so they go only for catch-up,
+// or to a node whose id is not known.
 func (r *router) cells(kinds []pws.NodeKind) {
 	owned := map[pws.Cell]bool{}
 	for _, kind := range kinds {
@@ -221,6 +224,10 @@ func (r *router) cells(kinds []pws.NodeKind) {
 		rest := slices.DeleteFunc(slices.Clone(to.Area.Cells), func(c pws.Cell) bool { return owned[c] })
 		if r.seen && len(to.Nodes) == 0 && (kind != pws.NgENB || !slices.Contains(kinds, pws.ENB)) {
 			strays = append(strays, rest...)
+		}
+		unidentified := slices.ContainsFunc(r.nodes, func(n node) bool { return n.id == pws.NodeID{Kind: kind} })
+		if r.planned && r.seen && !r.catchUp && !unidentified {
+			continue
 		}
 		for cells := range slices.Chunk(rest, cellsPerRequest) {
 			r.add(kind, fanout.Selector{Nodes: to.Nodes, TAIs: to.TAIs, Area: pws.Area{Cells: cells}})

@@ -1,6 +1,7 @@
 package send
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -11,7 +12,9 @@ import (
 
 	"github.com/pwsrelay/pwsrelay/internal/alert"
 	"github.com/pwsrelay/pwsrelay/internal/display"
+	"github.com/pwsrelay/pwsrelay/internal/onair"
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
+	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
@@ -46,12 +49,12 @@ func (r *report) post(ctx context.Context, a Alert) error {
 	}
 	var errs []error
 	for _, w := range sent.Warnings {
-		if errs = append(errs, r.tell(w, false)); !r.DryRun {
+		if errs = append(errs, r.tell(ctx, w, false)); !r.DryRun {
 			r.stopCommands = append(r.stopCommands, r.StopCommand(pws.Ref{ID: w.MessageID, Serial: w.Serial}, alert.Area{}, true))
 		}
 	}
 	for _, w := range sent.Stopped {
-		errs = append(errs, r.tell(w, true))
+		errs = append(errs, r.tell(ctx, w, true))
 	}
 	if r.DryRun {
 		r.sayf("Dry run: nothing was sent.")
@@ -59,7 +62,7 @@ func (r *report) post(ctx context.Context, a Alert) error {
 	return errors.Join(errs...)
 }
 
-func draftOf(d alert.Draft, replaces wire.WarningID) wire.Draft {
+func draftOf(d alert.Draft, replaces onair.WarningID) wire.Draft {
 	out := wire.Draft{Text: d.Text, Language: string(d.Coding.Language), Count: d.Count, Replaces: replaces}
 	if d.ID != nil {
 		out.MessageID = wire.Scalar(strconv.Itoa(int(*d.ID)))
@@ -144,7 +147,7 @@ func (r *report) delete(ctx context.Context, t Target) error {
 				r.Warnings[i].NodeStates = slices.DeleteFunc(detail.NodeStates, func(s wire.NodeState) bool { return settled(s, true) })
 			}
 		}
-		unconfirmed = append(unconfirmed, r.tell(r.Warnings[i], true))
+		unconfirmed = append(unconfirmed, r.tell(ctx, r.Warnings[i], true))
 	}
 	if r.Dismissed {
 		r.sayf("Dismissed: the relay has forgotten it.")
@@ -156,14 +159,13 @@ func (r *report) delete(ctx context.Context, t Target) error {
 }
 
 // tell prints how a warning stands at the relay, and judges it by --require.
-func (r *report) tell(w wire.Warning, stop bool) error {
-	verb := map[[2]bool]string{{false, false}: "Sent", {true, false}: "Sent a Stop for", {false, true}: "Would send", {true, true}: "Would stop"}[[2]bool{stop, r.DryRun}]
-	name := string(w.ID)
-	if name == "" {
-		name = fmt.Sprint(w.MessageID)
+func (r *report) tell(ctx context.Context, w wire.Warning, stop bool) error {
+	verb, name := "send", cmp.Or(string(w.ID), fmt.Sprint(w.MessageID))
+	if stop {
+		verb = "stop"
 	}
 	if r.DryRun {
-		r.sayf("%s %s, %s: %s", verb, name, w.Title, display.Text(`"`+w.Text+`"`))
+		r.sayf("The relay would %s %s, %s: %s", verb, name, w.Title, display.Text(`"`+w.Text+`"`))
 		if w.Reach != nil {
 			r.sayf("  to %s", display.Count(*w.Reach, "connected node"))
 		}
@@ -172,22 +174,33 @@ func (r *report) tell(w wire.Warning, stop bool) error {
 		}
 		return nil
 	}
-	if !r.Repeated {
-		r.sayf("%s %s, %s.", verb, name, w.Title)
+	r.sayf("Asked the relay to %s %s, %s.", verb, name, w.Title)
+	r.sayf("Its state: %s.", display.Text(w.Summary))
+	o := r.outcomeOf(ctx, w, stop)
+	if r.note(o.notes...); r.Wait.Limit > 0 {
+		o.printMissing(r.text())
 	}
-	r.sayf("State of %s: %s", name, display.Text(w.Summary))
-	t := tally{stop: stop, ref: pws.Ref{ID: w.MessageID, Serial: w.Serial}, known: true, confirmed: w.Nodes.OnAir > 0}
-	if stop {
-		t.confirmed = w.Nodes.Off > 0
+	return r.Require.judge(o.tally())
+}
+
+// outcomeOf returns what came of the own CBC's newest write or Stop of a warning. The table alone
+// cannot tell: there a node is off whether it confirmed and ran out, or never answered.
+func (r *report) outcomeOf(ctx context.Context, w wire.Warning, stop bool) *outcome {
+	p := &part{member: &member{api: r.APIs[0]}}
+	o := &outcome{order: stopOrder(pws.Ref{ID: w.MessageID, Serial: w.Serial}, alert.Area{}), parts: []*part{p}}
+	if !stop {
+		o.procedure = pws.ProcedureWrite
 	}
-	var lines []string
-	for _, s := range w.NodeStates {
-		if !settled(s, stop) {
-			t.names, lines = append(t.names, s.Node), append(lines, nodeLine(s.Node, s.Name, s.Explanation))
+	detail, _ := p.api.Warning(ctx, w.ID, 1) // one that has been dismissed has no requests
+	for _, request := range slices.Backward(detail.Requests) {
+		if request.Interface == relay.HTTP && request.CatchUpOf == "" && (request.Kind != wire.Write) == stop {
+			o.requests = map[*part][]wire.Progress{p: {request}}
+			o.settle(ctx)
+			return o
 		}
 	}
-	if t.missing = max(len(lines), w.Nodes.Maybe); r.Wait.Limit > 0 {
-		printMissing(r.text(), lines)
+	if stop && w.State == onair.Ended { // there was nothing left to stop
+		o.requests = map[*part][]wire.Progress{}
 	}
-	return r.Require.judge(t)
+	return o
 }

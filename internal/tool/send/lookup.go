@@ -14,24 +14,17 @@ import (
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
-// The states of the on-air table that the commands act on.
-const (
-	stateOnAir = wire.State(onair.OnAir)
-	stateMaybe = wire.State(onair.Maybe)
-	stateOff   = wire.State(onair.Off)
-)
-
 // settled reports whether a node has done what a write or a Stop asked of it.
 func settled(s wire.NodeState, stop bool) bool {
 	if stop {
-		return s.State == stateOff
+		return s.State == onair.Off
 	}
-	return s.State == stateOnAir || string(s.Reason) == onair.Outside.String()
+	return s.State == onair.OnAir || string(s.Reason) == onair.Outside.String()
 }
 
 // pairID returns the id that stands for whichever warning has a pair.
-func pairID(ref pws.Ref) wire.WarningID {
-	return wire.WarningID(fmt.Sprintf("%d-%04x", ref.ID, uint16(ref.Serial)))
+func pairID(ref pws.Ref) onair.WarningID {
+	return onair.WarningID(fmt.Sprintf("%d-%04x", ref.ID, uint16(ref.Serial)))
 }
 
 var errNoAPI = errors.New("no relay's HTTP API is known: give it with --http")
@@ -49,17 +42,20 @@ func (r *report) warnings(ctx context.Context, withEnded bool) (all []wire.Warni
 }
 
 // onlyLive returns the one live warning that has an identifier.
-func (r *report) onlyLive(ctx context.Context, id pws.MessageID) (wire.WarningID, error) {
+func (r *report) onlyLive(ctx context.Context, id pws.MessageID) (onair.WarningID, error) {
 	live, err := r.warnings(ctx, false)
 	if err != nil {
 		return "", fmt.Errorf("give --serial, as the live warnings cannot be looked up: %w", err)
 	}
 	var (
-		ids     []wire.WarningID
+		ids     []onair.WarningID
 		serials []pws.SerialNumber
 	)
+	// One that only waits for its Stop to be confirmed is meant only if there is no other.
+	live = slices.DeleteFunc(live, func(w wire.Warning) bool { return w.MessageID != id })
+	running := slices.ContainsFunc(live, func(w wire.Warning) bool { return !w.Stopping || w.Nodes.OnAir > 0 })
 	for _, w := range live {
-		if w.MessageID == id && !slices.Contains(serials, w.Serial) { // each member of a pool has its own id for it
+		if (!running || !w.Stopping || w.Nodes.OnAir > 0) && !slices.Contains(serials, w.Serial) { // each member of a pool has its own id for it
 			ids, serials = append(ids, w.ID), append(serials, w.Serial)
 		}
 	}
@@ -74,7 +70,7 @@ func (r *report) onlyLive(ctx context.Context, id pws.MessageID) (wire.WarningID
 
 // pairOf returns the pair in an id. A Stop names only the pair, so it refuses the id of an earlier
 // warning whose pair a live one has now.
-func (r *report) pairOf(ctx context.Context, id wire.WarningID) (pws.Ref, error) {
+func (r *report) pairOf(ctx context.Context, id onair.WarningID) (pws.Ref, error) {
 	ref, err := onair.ParseID(string(id))
 	if err != nil || len(id) <= len(ref.String()) {
 		return ref, err
@@ -191,7 +187,7 @@ func areaOf(addresses []wire.Address) (area alert.Area, _ error) {
 			area.TAIs, area.EmergencyAreas = appendNew(area.TAIs, p.TAIs...), appendNew(area.EmergencyAreas, p.EmergencyAreas...)
 		}
 	}
-	slices.SortFunc(area.Cells, compareCells)
+	slices.SortFunc(area.Cells, fanout.CompareCells)
 	area.Cells = slices.Compact(area.Cells)
 	if len(area.Kinds) == len(ranKinds()) || len(area.Nodes) > 0 {
 		area.Kinds = nil

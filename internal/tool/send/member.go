@@ -48,7 +48,9 @@ type member struct {
 	network
 	// api is nil if none answers for this member. The fields below it come from it.
 	api *status.Client
-	run wire.Run
+	// proven says that the API is surely this member's.
+	proven bool
+	run    wire.Run
 	// newest is the number of the last request before ours.
 	newest       relay.RequestID
 	associations map[relay.NodeRef]pws.NodeID
@@ -67,7 +69,7 @@ func (m *member) connect(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, lookTime)
 	defer cancel()
 	for _, api := range m.candidates {
-		if m.look(ctx, api, self); m.seen {
+		if m.look(ctx, api, self); m.proven {
 			return
 		}
 	}
@@ -77,7 +79,9 @@ func (m *member) connect(ctx context.Context) {
 // surely the peer: to take a plain MME for one would alert its whole network.
 func (m *member) look(ctx context.Context, api *status.Client, self string) {
 	s, err := api.Status(ctx)
-	us := func() int { return slices.IndexFunc(s.CBCs, func(c wire.CBC) bool { return self != "" && c.Address == self }) }
+	us := func() int {
+		return slices.IndexFunc(s.CBCs, func(c wire.CBC) bool { return self != "" && c.Address == self })
+	}
 	for try := 1; err == nil && self != "" && us() < 0 && try < listingTries; try++ {
 		time.Sleep(listingPause)
 		s, err = api.Status(ctx)
@@ -85,24 +89,33 @@ func (m *member) look(ctx context.Context, api *status.Client, self string) {
 	if err != nil || us() < 0 && !m.alone {
 		return
 	}
-	nodes, err := api.Nodes(ctx)
-	if err != nil {
-		return
-	}
 	last, err := api.Requests(ctx, 1)
 	if err != nil {
 		return
 	}
-	if m.api, m.run, m.associations = api, s.Run, map[relay.NodeRef]pws.NodeID{}; len(last) > 0 {
+	if m.api, m.run = api, s.Run; len(last) > 0 {
 		m.newest = s.Run.Number(last[0].ID)
 	}
-	seen := network{seen: true, catchUp: s.CatchUp}
-	for _, n := range nodes {
-		seen.nodes = append(seen.nodes, nodeOf(n.ID, n.TAIs))
-		m.associations[n.Association] = nodeID(n.ID)
-	}
 	if i := us(); i >= 0 {
-		m.network, m.role = seen, s.CBCs[i].Role
+		m.proven, m.role, m.catchUp = true, s.CBCs[i].Role, s.CatchUp
+	}
+}
+
+// learnNodes fetches the nodes, once. They may be many, so a warning that needs none does not wait for them.
+func (m *member) learnNodes(ctx context.Context) {
+	if m.api == nil || m.associations != nil {
+		return
+	}
+	nodes, err := m.api.Nodes(ctx)
+	if err != nil {
+		return
+	}
+	m.associations, m.seen = map[relay.NodeRef]pws.NodeID{}, m.proven
+	for _, listed := range nodes {
+		n := nodeOf(listed.ID, listed.TAIs)
+		if m.associations[listed.Association] = n.id; m.seen {
+			m.nodes = append(m.nodes, n)
+		}
 	}
 }
 
@@ -125,17 +138,20 @@ type part struct {
 // submit puts an order to the member, request by request.
 func (m *member) submit(ctx context.Context, o order) *part {
 	p := &part{member: m, onlyGuarded: true}
-	if m.seen && o.stops() {
-		looking, cancel := context.WithTimeout(ctx, lookTime)
-		p.holders, p.holdersKnown = holders(looking, m.api, o)
-		cancel()
+	looking, cancel := context.WithTimeout(ctx, lookTime)
+	if m.proven && (!o.area.Everywhere() || len(o.area.Kinds) > 0) {
+		m.learnNodes(looking)
 	}
+	if m.api != nil && o.stops() {
+		p.holders, p.holdersKnown = holders(looking, m.api, o)
+	}
+	cancel()
 	r, err := (&router{network: m.network, order: o, over: m.over, holders: p.holders, holdersKnown: p.holdersKnown}).plan()
 	switch p.notes = r.notes; {
 	case err != nil:
 		p.refuse(refused, err.Error())
 	case len(r.legs)+len(r.uncovered) == 0:
-		p.refuse(noNode, fmt.Sprintf("no node of that kind is connected to %s: \"pwsrelay status\" lists the nodes", m.name()))
+		p.refuse(noNode, fmt.Sprintf("no node that it is for is connected to %s: \"pwsrelay status\" lists the nodes", m.name()))
 	}
 	for _, kind := range r.uncovered {
 		p.answers = append(p.answers, answer{peer: m.name(), verdict: refused, cause: sbcap.CauseSemantic, kind: kind,
@@ -173,7 +189,7 @@ func (p *part) send(ctx context.Context, o order, l leg) answer {
 	if a.verdict == accepted || a.cause != sbcap.CauseAccepted {
 		p.sent++
 	}
-	wrongRole := a.cause == sbcap.CauseSemantic && !p.seen
+	wrongRole := a.cause == sbcap.CauseSemantic && !p.proven
 	switch {
 	case l.kind == pws.ENB && (a.verdict == accepted || a.verdict == noNode):
 		p.takesEPS = true

@@ -7,6 +7,7 @@ import (
 
 	"github.com/pwsrelay/pwsrelay/internal/display"
 	"github.com/pwsrelay/pwsrelay/internal/fanout"
+	"github.com/pwsrelay/pwsrelay/internal/onair"
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 	"github.com/pwsrelay/pwsrelay/internal/tool/status"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
@@ -15,11 +16,11 @@ import (
 // network is what is known of a peer and of the nodes behind it. The zero network is a peer that
 // may be anything: this relay in any role, a plain MME or a PWS-IWF.
 type network struct {
-	role fanout.Role
-	// seen says that the peer is a relay, whose API gave the fields below.
-	seen    bool
+	role    fanout.Role
 	catchUp bool
-	nodes   []node
+	// seen says that the peer is a relay, whose API gave the nodes.
+	seen  bool
+	nodes []node
 }
 
 // node is a RAN node. Its id has no bits, and it may have no TAIs, if its Setup could not be read.
@@ -55,7 +56,7 @@ func ranKinds() []pws.NodeKind { return []pws.NodeKind{pws.ENB, pws.GNB, pws.NgE
 
 // covers reports whether the peer's role may be asked for a kind of node.
 func (n network) covers(kind pws.NodeKind) bool {
-	return !(n.role == fanout.RoleMME && kind != pws.ENB || n.role == fanout.RoleIWF && kind == pws.ENB)
+	return n.role.Hears(fanout.FamilyOf(kind))
 }
 
 // reached returns the nodes that a leg addresses.
@@ -131,7 +132,7 @@ const (
 
 // holders returns the nodes that may have on air what a Stop is for, and false if that is not known.
 func holders(ctx context.Context, api *status.Client, o order) (nodes []node, known bool) {
-	ids := []wire.WarningID{pairID(o.warning.Ref)}
+	ids := []onair.WarningID{pairID(o.warning.Ref)}
 	if o.all {
 		live, err := api.Warnings(ctx, false)
 		if err != nil || len(live) > mostAsked {
@@ -148,7 +149,7 @@ func holders(ctx context.Context, api *status.Client, o order) (nodes []node, kn
 			return nil, false
 		}
 		for _, s := range detail.NodeStates {
-			if s.State != stateOff {
+			if s.State != onair.Off {
 				nodes = append(nodes, nodeOf(s.Node, s.TAIs))
 			}
 		}

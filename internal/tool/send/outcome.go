@@ -1,6 +1,7 @@
 package send
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/pwsrelay/pwsrelay/internal/display"
 	"github.com/pwsrelay/pwsrelay/internal/fanout"
+	"github.com/pwsrelay/pwsrelay/internal/onair"
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 	"github.com/pwsrelay/pwsrelay/internal/tool/status"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
@@ -41,7 +43,7 @@ type outcome struct {
 	// kept says that a request found no node, and is kept for those that come.
 	kept bool
 	// id is the warning's at the relay of api.
-	id  wire.WarningID
+	id  onair.WarningID
 	api *status.Client
 }
 
@@ -151,7 +153,10 @@ func (o *outcome) print(out io.Writer) {
 	if o.requests == nil {
 		o.printEmpty(out)
 	} else if o.waited {
-		printMissing(out, o.missingLines())
+		o.printMissing(out)
+	}
+	if !o.stops() {
+		fmt.Fprintf(out, "Its id is %s.\n", display.Text(string(cmp.Or(o.id, pairID(o.warning.Ref)))))
 	}
 }
 
@@ -207,37 +212,27 @@ func (o *outcome) printEmpty(out io.Writer) {
 	}
 }
 
-func (o *outcome) missingLines() (lines []string) {
+// printMissing names every one, however many: each is something to look into.
+func (o *outcome) printMissing(out io.Writer) {
+	if len(o.missing) > 0 {
+		fmt.Fprintf(out, "Not confirmed by %s:\n", display.Count(len(o.missing), "node"))
+	}
 	for _, t := range o.missing {
-		lines = append(lines, nodeLine(t.Node, t.Name, t.Reason))
-	}
-	return lines
-}
-
-func nodeLine(id, name, why string) string {
-	if name != "" {
-		id += " (" + name + ")"
-	}
-	return id + ": " + why
-}
-
-func printMissing(out io.Writer, lines []string) {
-	if len(lines) > 0 {
-		fmt.Fprintf(out, "Not confirmed by %s:\n", display.Count(len(lines), "node"))
-	}
-	for _, line := range lines {
-		fmt.Fprintln(out, " ", display.Text(line))
+		if t.Name != "" {
+			t.Node += " (" + t.Name + ")"
+		}
+		fmt.Fprintln(out, " ", display.Text(t.Node+": "+t.Reason))
 	}
 }
 
 // tally returns what --require judges.
 func (o *outcome) tally() tally {
 	t := tally{
-		stop: o.stops(), ref: o.warning.Ref, known: o.requests != nil, missing: len(o.missing),
+		stop: o.stops(), ref: o.warning.Ref, known: o.requests != nil,
 		confirmed: o.confirmed || len(o.coverage.broadcasts) > 0 || o.stops() && len(o.coverage.empty) > 0,
 	}
 	for _, target := range o.missing {
-		t.names = append(t.names, target.Node)
+		t.missing = append(t.missing, target.Node)
 	}
 	return t
 }
@@ -252,12 +247,12 @@ func (o *outcome) entry(ctx context.Context) (_ wire.Warning, fromTable bool) {
 		}
 	}
 	w := wire.Planned(o.warning, o.coverage.cells())
-	w.ID, w.State = pairID(o.warning.Ref), stateMaybe
+	w.ID, w.State = pairID(o.warning.Ref), onair.Maybe
 	w.Summary = fmt.Sprintf("%s confirmed the %s request", display.Count(w.Cells, "cell"), o.procedure)
 	if o.stops() {
 		w.Cells = 0 // that field counts the cells on air
 	} else if w.Cells > 0 {
-		w.State = stateOnAir
+		w.State = onair.OnAir
 	}
 	return w, false
 }

@@ -34,10 +34,9 @@ type tally struct {
 	ref  pws.Ref
 	// confirmed says that at least one node has.
 	confirmed bool
-	// known says that missing counts every node that has not. names may have only the first.
+	// known says that missing has every node that has not.
 	known   bool
-	missing int
-	names   []string
+	missing []string
 }
 
 func (r Require) judge(t tally) error {
@@ -48,12 +47,8 @@ func (r Require) judge(t tally) error {
 	switch {
 	case r == "" || r == RequireAny && t.confirmed:
 		return nil
-	case t.missing > 0:
-		names := display.List(t.names, mostShown)
-		if len(t.names) < t.missing {
-			names = display.List(t.names[:min(len(t.names), mostShown)], mostShown) + " and more"
-		}
-		return fmt.Errorf("--require %s: %s was %w by %s: %s", r, what, ErrUnconfirmed, display.Count(t.missing, "node"), names)
+	case len(t.missing) > 0:
+		return fmt.Errorf("--require %s: %s was %w by %s: %s", r, what, ErrUnconfirmed, display.Count(len(t.missing), "node"), display.List(t.missing, mostShown))
 	case r == RequireAll && t.known && (t.confirmed || t.stop): // a Stop may find nothing left to stop
 		return nil
 	case t.confirmed:

@@ -1,11 +1,11 @@
 package send
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 	"sync"
 
+	"github.com/pwsrelay/pwsrelay/internal/fanout"
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
@@ -25,11 +25,7 @@ type coverage struct {
 }
 
 func (c coverage) cells() []pws.Cell {
-	return slices.SortedFunc(maps.Keys(c.broadcasts), compareCells)
-}
-
-func compareCells(a, b pws.Cell) int {
-	return cmp.Or(cmp.Compare(a.RAT, b.RAT), slices.Compare(a.PLMN[:], b.PLMN[:]), cmp.Compare(a.ID, b.ID))
+	return slices.SortedFunc(maps.Keys(c.broadcasts), fanout.CompareCells)
 }
 
 func (c coverage) emptyNodes() []pws.NodeID {

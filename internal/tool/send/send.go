@@ -18,7 +18,7 @@ import (
 	"github.com/pwsrelay/pwsrelay/internal/alert"
 	"github.com/pwsrelay/pwsrelay/internal/display"
 	"github.com/pwsrelay/pwsrelay/internal/fanout"
-	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
+	"github.com/pwsrelay/pwsrelay/internal/onair"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/internal/tool/decode"
 	"github.com/pwsrelay/pwsrelay/internal/tool/send/cbcf"
@@ -66,7 +66,7 @@ type Alert struct {
 	CAPOptions alert.CAPOptions
 	Planning   alert.Options
 	// Updates names a warning to stop once this one is out. It lends its identifier and its area.
-	Updates wire.WarningID
+	Updates onair.WarningID
 }
 
 // Send sends an alert. An error that wraps ErrUnconfirmed means that it went out.
@@ -106,7 +106,9 @@ func (r *report) send(ctx context.Context, a Alert) error {
 		if slices.Contains(old, w.Warning.Ref) {
 			return fmt.Errorf("an update needs a new serial number, as nodes keep the old text under %s: leave --serial out", w.Warning.Ref)
 		}
-		writes = append(writes, writeOrder(w.Warning, w.Area))
+		write := writeOrder(w.Warning, w.Area)
+		write.planned = w.FromPlan
+		writes = append(writes, write)
 	}
 	for _, ref := range old {
 		stops = append(stops, stopOrder(ref, alert.Area{}))

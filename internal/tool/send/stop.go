@@ -6,13 +6,14 @@ import (
 	"time"
 
 	"github.com/pwsrelay/pwsrelay/internal/alert"
+	"github.com/pwsrelay/pwsrelay/internal/onair"
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
 // Target says what to stop: the warnings of IDs, or with All every one, or else that of an identifier.
 type Target struct {
-	IDs       []wire.WarningID
+	IDs       []onair.WarningID
 	All       bool
 	MessageID pws.MessageID
 	// Serial is nil for the one live warning of the identifier.
@@ -28,13 +29,13 @@ func Stop(ctx context.Context, o Options, t Target) error {
 	switch {
 	case t.All || len(t.IDs) > 0:
 	case t.Serial != nil:
-		t.IDs = []wire.WarningID{pairID(pws.Ref{ID: t.MessageID, Serial: *t.Serial})}
+		t.IDs = []onair.WarningID{pairID(pws.Ref{ID: t.MessageID, Serial: *t.Serial})}
 	default:
 		id, err := r.onlyLive(ctx, t.MessageID)
 		if err != nil {
 			return err
 		}
-		t.IDs = []wire.WarningID{id}
+		t.IDs = []onair.WarningID{id}
 	}
 	if o.OwnCBC {
 		return r.finish(r.delete(ctx, t))
@@ -85,7 +86,7 @@ func (r *report) listAgain(ctx context.Context, before []wire.Warning) {
 	if err != nil {
 		r.note("the warnings that were stopped cannot be listed: " + err.Error())
 	}
-	wasLive := map[wire.WarningID]bool{}
+	wasLive := map[onair.WarningID]bool{}
 	for _, w := range before {
 		wasLive[w.ID] = true
 	}

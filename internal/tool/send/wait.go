@@ -52,8 +52,11 @@ func (p *pool) await(ctx context.Context, outcomes []*outcome, o Options) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), responseTime)
 	defer cancel()
 	for _, out := range outcomes {
-		out.waited = o.Wait.Limit > 0
-		out.coverage = p.results.take(out.subject())
+		if out.waited = o.Wait.Limit > 0; out.waited {
+			out.coverage = p.results.take(out.subject())
+		} else {
+			out.cells = 0 // the few that happen to have answered would pass for all
+		}
 		out.settle(ctx)
 	}
 }
@@ -78,7 +81,10 @@ func (p *pool) follow(ctx context.Context, outcomes []*outcome, deadline time.Ti
 		deadline = lag
 	}
 	lagging := func(o *outcome) bool { _, cells := p.results.count(o.subject()); return cells < o.cells }
-	for slices.ContainsFunc(outcomes, lagging) && p.pause(ctx, time.Until(deadline)) {
+	for slices.ContainsFunc(outcomes, lagging) {
+		if !p.pause(ctx, time.Until(deadline)) {
+			break
+		}
 	}
 	return true
 }
@@ -156,85 +162,4 @@ func (p *part) find(ctx context.Context, o order) ([]wire.Progress, bool) {
 		}
 	}
 	return nil, false
-}
-
-// settle names the nodes that did not confirm. In a pool, one that confirmed to any member has.
-func (o *outcome) settle(ctx context.Context) {
-	if o.requests == nil {
-		return
-	}
-	var (
-		missing   []wire.Target
-		confirmed = map[pws.NodeID]bool{}
-	)
-	for _, p := range o.parts {
-		here, failed, matters := map[pws.NodeID]bool{}, map[pws.NodeID]bool{}, p.matters(o.order)
-		for _, r := range o.requests[p] {
-			o.confirmed = o.confirmed || r.Confirmed() > 0 || o.stops() && r.Count(relay.Empty) > 0
-			if o.kept = o.kept || r.Kept && r.Targets == 0; r.WarningID != "" {
-				o.id, o.api = r.WarningID, p.api
-			}
-			if r.Targets == 0 || r.Confirmed() == r.Targets && len(o.parts) == 1 {
-				continue
-			}
-			account, err := p.api.Request(ctx, r.ID)
-			if err != nil {
-				o.requests, o.notes = nil, append(o.notes, "the relay no longer says what each node did: "+err.Error())
-				return
-			}
-			for name, associations := range account.Associations {
-				for _, a := range associations {
-					here[p.associations[a]] = here[p.associations[a]] || o.confirmedBy(name)
-				}
-			}
-			for _, t := range account.NotConfirmed {
-				if id := nodeID(t.Node); !o.confirmedBy(t.Outcome) && !failed[id] && matters(id) {
-					failed[id], missing = id.Bits != 0, append(missing, t)
-				}
-			}
-		}
-		for id, ok := range here {
-			confirmed[id] = confirmed[id] || ok && !failed[id] && id.Bits != 0
-		}
-	}
-	for _, t := range missing {
-		if id := nodeID(t.Node); !confirmed[id] {
-			o.missing, confirmed[id] = append(o.missing, t), id.Bits != 0 // so that it is named once
-		}
-	}
-}
-
-// confirmedBy reports whether a node's outcome confirms the order. One that answers a Stop with no
-// list does not have the warning on air.
-func (o order) confirmedBy(name wire.Outcome) bool {
-	is := func(outcome relay.Outcome) bool { return string(name) == outcome.String() }
-	return is(relay.Completed) || is(relay.Cancelled) || o.stops() && is(relay.Empty)
-}
-
-// matters tells the nodes that an order is about from those that its requests merely reached: a node
-// that has none of the listed cells, or that never had the warning of a Stop.
-func (p *part) matters(o order) func(pws.NodeID) bool {
-	holders := map[pws.NodeID]bool{}
-	for _, n := range p.holders {
-		holders[n.id] = true
-	}
-	var nodes []node
-	for _, id := range p.associations {
-		nodes = append(nodes, node{id: id})
-	}
-	index, owners := newOwnerIndex(append(nodes, p.holders...)), map[pws.NodeID]bool{}
-	for _, c := range o.area.Cells {
-		for _, n := range index.owners(c) {
-			owners[n.id] = true
-		}
-	}
-	return func(id pws.NodeID) bool {
-		switch {
-		case id.Bits == 0 || slices.Contains(o.area.Nodes, id):
-			return true
-		case p.holdersKnown && !o.all && !holders[id]:
-			return false
-		}
-		return len(o.area.Cells) == 0 || owners[id]
-	}
 }
