@@ -3,6 +3,7 @@ package e2e
 import (
 	"net/netip"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -121,6 +122,23 @@ func TestSendToTheRelayIsAPlainSuccess(t *testing.T) {
 	}
 	if warnings := r.Log.Lines(`"level":"warn"`); len(requests) != 11 || len(warnings) > 0 {
 		t.Errorf("%d requests, and the log has %q", len(requests), warnings)
+	}
+}
+
+func TestSendGivesEachOfManyNodesOnlyItsOwnCells(t *testing.T) {
+	onOneTransport(t)
+	r := testbed.Start(t, func(c *config.Config) { c.AnswerTimeout, c.Limits.History = 1500*time.Millisecond, 10 })
+	nodes, c := r.ConnectFleet(t, sim.Fleet{Kind: pws.GNB, Nodes: 131}), terminalFor(t, r)
+	nodes[0].SetFault(sim.Fault{Behavior: sim.Silent})
+	var cells []string
+	for _, n := range nodes[:130] {
+		cells = append(cells, n.Cells()[0].ID.String())
+	}
+	// The one has too many requests to follow, and the other more than the relay remembers.
+	c.run(3, "send", "--require", "all", "--cell", strings.Join(cells, ","), "x").has("Confirmed by 129 cells", "Not confirmed by 1 node", "(gnb-1)")
+	c.run(0, "send", "--require", "all", "--cell", strings.Join(cells[1:21], ","), "x").has("Confirmed by 20 cells")
+	if last, idle := nodes[129].Counts().Writes, nodes[130].Counts().Writes; last != 1 || idle != 0 {
+		t.Errorf("a node with a listed cell got %d writes, and one without got %d", last, idle)
 	}
 }
 

@@ -119,7 +119,7 @@ func (n *network) checkTown(w wire.Warning) error {
 		return fmt.Errorf("the relay says that %d cells have the alert on air, but %d do", w.Cells, len(airing))
 	}
 	n.sayf("Its polygon picked %d of the %d cells, and only those broadcast it.", len(airing), n.plan.Len())
-	n.sayf("%s inside the polygon show it: %s.", display.Count(len(shown), "handset"), display.List(shown, 3))
-	n.sayf("%s outside it hear it, and stay quiet: %s.", display.Count(len(quiet), "handset"), display.List(quiet, 3))
+	n.sayf("Handsets inside the polygon show it: %s.", display.List(shown, 3))
+	n.sayf("Those outside that hear it stay quiet: %s.", display.List(quiet, 3))
 	return nil
 }

@@ -20,8 +20,6 @@ const (
 	// cellsPerRequest keeps a node's PDU within 8,192 octets, the most that some nodes read, even
 	// with 15 pages and shapes.
 	cellsPerRequest = 512
-	// mostNamed bounds the requests that each name one node, so that they do not flood a relay's history.
-	mostNamed = 128
 )
 
 // order is a write or a Stop, and where it is to apply.
@@ -239,7 +237,8 @@ func (r *router) cells(kinds []pws.NodeKind) {
 }
 
 // toOwners sends batches of cells to the nodes that have them: by name on N50, and on SBc-AP by
-// their tracking areas, unless those hold other nodes and a request for each node is possible.
+// their tracking areas, unless those hold other nodes. Each node then gets a request of its own, as
+// every batch would go to thousands that have no use for it. A Stop cannot name a node.
 func (r *router) toOwners(kind pws.NodeKind, index ownerIndex, byNode map[pws.NodeID][]pws.Cell) {
 	var (
 		owners []node
@@ -251,7 +250,7 @@ func (r *router) toOwners(kind pws.NodeKind, index ownerIndex, byNode map[pws.No
 		case len(owners) == 0:
 		case r.over == relay.N50:
 			r.add(kind, batch)
-		case r.stops() || len(byNode) > mostNamed || len(r.reached(leg{kind: kind, to: byTAI})) == len(owners):
+		case r.stops() || len(r.reached(leg{kind: kind, to: byTAI})) == len(owners):
 			r.add(kind, byTAI)
 		default:
 			for _, id := range batch.Nodes {

@@ -205,7 +205,7 @@ func TestRoutesReachJustTheCellsAskedFor(t *testing.T) {
 func TestLongListsOfCellsFitEveryNode(t *testing.T) {
 	dcs, content, _ := cbs.Encode(strings.Repeat("x", 1395), cbs.Coding{})
 	w := pws.Warning{Period: 1, DCS: &dcs, Content: content, Coordinates: make([]byte, 1024)}
-	for _, size := range []int{mostNamed, mostNamed + 1, 10_000} {
+	for _, size := range []int{170, 171, 2000} {
 		seen := network{role: fanout.RoleAll, seen: true, nodes: []node{testNode(pws.GNB, 0, 1)}}
 		var area alert.Area
 		for i := range size {
@@ -221,7 +221,7 @@ func TestLongListsOfCellsFitEveryNode(t *testing.T) {
 					t.Fatalf("a node would get %d octets (%v)", len(pdu), err)
 				}
 			}
-			if named := len(r.legs[0].to.Nodes) > 0; err != nil || listed != len(area.Cells) || len(r.legs) > mostNamed || named != (known.seen && size == mostNamed) {
+			if named := len(r.legs[0].to.Nodes) > 0; err != nil || listed != len(area.Cells) || named != known.seen || !named && len(r.legs) != (listed+511)/512 {
 				t.Errorf("%d nodes: %d requests list %d cells, and name nodes: %t (%v)", size, len(r.legs), listed, named, err)
 			}
 		}

@@ -11,6 +11,9 @@ import (
 
 // settle names the nodes that did not confirm. In a pool, one that confirmed to any member has.
 func (o *outcome) settle(ctx context.Context) {
+	if o.requests == nil {
+		return
+	}
 	var (
 		missing   []wire.Target
 		confirmed = map[pws.NodeID]bool{}
@@ -22,10 +25,13 @@ func (o *outcome) settle(ctx context.Context) {
 				o.id, o.api = r.WarningID, p.api
 			}
 		}
-		if len(o.parts) == 1 && !slices.ContainsFunc(o.requests[p], func(r wire.Progress) bool { return r.Confirmed() < r.Targets }) {
+		if !p.byTable && len(o.parts) == 1 && !slices.ContainsFunc(o.requests[p], func(r wire.Progress) bool { return r.Confirmed() < r.Targets }) {
 			return
 		}
 		here, failed, err := p.account(ctx, o.order, o.requests[p])
+		if p.byTable {
+			here, failed, err = o.readTable(ctx, p)
+		}
 		if err != nil {
 			o.requests, o.notes = nil, append(o.notes, "the relay no longer says what each node did: "+err.Error())
 			return
@@ -72,6 +78,23 @@ func (p *part) account(ctx context.Context, o order, requests []wire.Progress) (
 	})
 	for _, t := range missing {
 		delete(confirmed, nodeID(t.Node))
+	}
+	return confirmed, missing, nil
+}
+
+// readTable is account for a write whose requests are too many, or forgotten.
+func (o *outcome) readTable(ctx context.Context, p *part) (confirmed map[pws.NodeID]bool, missing []wire.Target, _ error) {
+	w, err := p.api.Warning(ctx, pairID(o.warning.Ref), mostHolders)
+	if err != nil {
+		return nil, nil, err
+	}
+	o.id, o.api, o.confirmed, confirmed = w.ID, p.api, o.confirmed || w.Nodes.OnAir > 0, map[pws.NodeID]bool{}
+	for _, s := range w.NodeStates {
+		if !settled(s, false) {
+			missing = append(missing, wire.Target{Node: s.Node, Name: s.Name, Reason: s.Explanation})
+		} else if s.Cells > 0 {
+			confirmed[nodeID(s.Node)] = true
+		}
 	}
 	return confirmed, missing, nil
 }

@@ -128,6 +128,8 @@ type part struct {
 	served []pws.TAI
 	// sent is how many requests the peer responded to.
 	sent int
+	// byTable says that the nodes' outcomes come from the relay's table, and not from the requests.
+	byTable bool
 	// onlyGuarded says that each accepted request was one that a plain MME accepts and ignores.
 	onlyGuarded bool
 	// holders has the nodes that may have had a Stop's warning on air, where holdersKnown.

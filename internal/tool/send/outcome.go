@@ -200,9 +200,7 @@ func (o *outcome) printCells(out io.Writer) {
 func (o *outcome) printEmpty(out io.Writer) {
 	cells := o.coverage.cells()
 	// A node that gets a Stop twice has nothing to stop the second time.
-	empty := slices.DeleteFunc(o.coverage.emptyNodes(), func(n pws.NodeID) bool {
-		return slices.ContainsFunc(cells, func(c pws.Cell) bool { return fanout.Owns(n, c) })
-	})
+	empty := slices.DeleteFunc(o.coverage.emptyNodes(), func(n pws.NodeID) bool { return len(fanout.OwnCells(n, cells)) > 0 })
 	if len(empty) == 0 {
 		return
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/pwsrelay/pwsrelay/internal/onair"
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
@@ -31,6 +32,9 @@ const (
 	firstPause, longestPause = 10 * time.Millisecond, 250 * time.Millisecond
 	// Our requests are looked for among so many others, and failing that in all the history.
 	nearbyRequests, allRequests = 32, 1 << 20
+	// mostFollowed bounds the requests of a write that are followed one by one. Past it, or if the
+	// relay has forgotten them, the warning's entry in its table stands in.
+	mostFollowed = 128
 )
 
 // limit returns how long to wait where an API tells the outcomes.
@@ -128,6 +132,12 @@ func (o *outcome) poll(ctx context.Context) bool {
 			continue
 		}
 		found, ok := p.find(ctx, o.order)
+		if p.byTable = !ok && p.proven && !o.stops(); p.byTable {
+			if w, err := p.api.Warning(ctx, pairID(o.warning.Ref), 1); err == nil {
+				requests[p], cells, pending = nil, max(cells, w.Cells), pending || w.Reasons[wire.Reason(onair.Pending.String())] > 0
+				continue
+			}
+		}
 		if !ok {
 			if ctx.Err() == nil {
 				o.requests = nil
@@ -145,7 +155,7 @@ func (o *outcome) poll(ctx context.Context) bool {
 }
 
 func (p *part) find(ctx context.Context, o order) ([]wire.Progress, bool) {
-	if p.api == nil {
+	if p.api == nil || p.sent > mostFollowed && !o.stops() {
 		return nil, false
 	}
 	for _, limit := range []int{p.sent + nearbyRequests, allRequests} {
