@@ -119,11 +119,14 @@ func logResult(log *zap.Logger, message string, at time.Time, s relay.Settled) {
 	}
 	fields = append(fields, zap.Duration("after", at.Sub(r.At).Round(time.Microsecond)))
 	level := zapcore.InfoLevel
-	if len(s.Unconfirmed) > 0 {
-		var names []string
-		for _, t := range s.Unconfirmed[:min(len(s.Unconfirmed), maxNamed)] {
-			names = append(names, fmt.Sprintf("%s %s", t.Node.ID, t.Outcome))
+	var names []string
+	for _, t := range s.Unconfirmed {
+		// A node that answers a Stop with no list did not have the warning, and that is no fault.
+		if len(names) < maxNamed && (t.Outcome != relay.Empty || r.Request.Procedure == pws.ProcedureWrite) {
+			names = append(names, fmt.Sprintf("%s %s", wire.NodeID(t.Node.ID), t.Outcome))
 		}
+	}
+	if len(names) > 0 {
 		level, fields = zapcore.WarnLevel, append(fields, zap.Strings("not_confirmed", names))
 	}
 	if r.Counts[relay.TooLarge] > 0 {

@@ -1,7 +1,6 @@
 package api
 
 import (
-	"maps"
 	"net/http"
 	"slices"
 
@@ -74,7 +73,7 @@ func (c coverage) add(d onair.Detail) {
 			p.reason = n.Reason
 		}
 		p.onAir, p.maybe = withList(p.onAir, n.Cells), withList(p.maybe, n.MaybeCells)
-		if n.State == onair.Maybe && len(n.MaybeCells) == 0 {
+		if mayBeInUnnamedCells(n) {
 			family := fanout.FamilyOf(n.Node.Kind)
 			if asked[family] == nil {
 				asked[family] = cellsAskedFor(d.Areas, family)
@@ -82,6 +81,10 @@ func (c coverage) add(d onair.Detail) {
 			p.asked = append(p.asked, asked[family])
 		}
 	}
+}
+
+func mayBeInUnnamedCells(n onair.NodeState) bool {
+	return n.State == onair.Maybe && len(n.MaybeCells) == 0
 }
 
 func withList(lists [][]pws.Cell, list []pws.Cell) [][]pws.Cell {
@@ -112,7 +115,7 @@ func (p *part) mayHave(cell pws.Cell) bool {
 // namedCells returns the state of each cell that some node has named.
 func (c coverage) namedCells() map[pws.Cell]wire.State {
 	states := map[pws.Cell]wire.State{}
-	for p := range maps.Values(c.nodes) {
+	for _, p := range c.nodes {
 		for _, cell := range slices.Concat(p.maybe...) {
 			if states[cell] == "" {
 				states[cell] = onair.Maybe

@@ -115,15 +115,17 @@ func (a *API) cellsOf(id pws.NodeID, named []pws.Cell, warnings []onair.NodeWarn
 	for _, c := range plan.CellsOf(id) {
 		cells[c.ID] = c.Name
 	}
-	var part part
-	if len(warnings) > 0 {
-		if found := a.coverageOfAll().nodes[id]; found != nil {
-			part = *found
+	here := coverage{nodes: map[pws.NodeID]*part{id: {}}}
+	for _, w := range warnings {
+		var d onair.Detail
+		if mayBeInUnnamedCells(w.Here) { // only then does the area matter
+			a.view(func(r *relay.Relay) { d, _ = r.Warning(w.ID) })
 		}
+		here.add(onair.Detail{Areas: d.Areas, NodeStates: []onair.NodeState{w.Here}})
 	}
 	out := []wire.NodeCell{}
 	for _, c := range slices.SortedFunc(maps.Keys(cells), fanout.CompareCells) {
-		out = append(out, wire.NodeCell{ID: c.String(), Name: cells[c], State: part.stateOf(c)})
+		out = append(out, wire.NodeCell{ID: c.String(), Name: cells[c], State: here.nodes[id].stateOf(c)})
 	}
 	return out
 }

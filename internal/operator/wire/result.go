@@ -77,7 +77,7 @@ func reason(kind Kind, t relay.Target) string {
 	case relay.Empty:
 		why = "answered with no list of cells: some nodes do so and broadcast all the same"
 		if kind != Write {
-			why = "answered the Stop with no list of cells"
+			why = "answered the Stop, and listed no cell that had the warning"
 		}
 	case relay.Unanswered:
 		why = "stayed silent: no readable answer in time"
@@ -131,6 +131,8 @@ func (r Progress) Summed() Progress {
 		r.Summary = "accepted with no node to send to"
 	case r.Past && r.Count(relay.Pending) > 0:
 		r.Summary = fmt.Sprintf("sent to %s; the journal has no result", display.Count(r.Targets, "node"))
+	case r.Kind != Write && r.Count(relay.Empty) > 0 && r.Confirmed()+r.Count(relay.Empty) == r.Targets:
+		r.Summary = fmt.Sprintf("%d of %s answered, %s stopped", r.Targets, display.Count(r.Targets, "node"), display.Count(r.Cells, "cell"))
 	default:
 		parts := []string{fmt.Sprintf("%d of %s confirmed", r.Confirmed(), display.Count(r.Targets, "node")), display.Count(r.Cells, "cell")}
 		for o := range relay.Outcomes {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/pwsrelay/pwsrelay/internal/display"
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
+	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
@@ -240,7 +241,9 @@ func (p Printer) request(r wire.Account, run wire.Run) {
 	}
 	var rows [][]string
 	for _, t := range r.NotConfirmed {
-		rows = append(rows, []string{t.Node, t.Name, string(t.Outcome), t.Reason})
+		if p.All || r.Kind == wire.Write || t.Outcome != wire.Outcome(relay.Empty.String()) {
+			rows = append(rows, []string{t.Node, t.Name, string(t.Outcome), t.Reason})
+		}
 	}
 	p.table("      ", "", rows)
 }
