@@ -8,10 +8,10 @@ import (
 
 // Advance begins an event. It ends what has run out by now. Time must not run backwards.
 func (t *Table) Advance(now time.Time) {
-	if t.epoch.IsZero() {
-		t.epoch = now
+	if !t.begun {
+		t.epoch, t.begun = now, true
 	}
-	t.now = t.instant(now)
+	t.now = max(t.now, t.instant(now))
 	t.expireDue()
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/pwsrelay/pwsrelay/internal/fanout"
 )
@@ -30,9 +31,7 @@ func (t *Table) Snapshot() Snapshot {
 // Restore returns the table of a snapshot. connected has the associations that are still up.
 func Restore(limits Limits, s Snapshot, connected []*Site) (*Table, error) {
 	t := New(limits)
-	if t.revision, t.now, t.wake, t.overdue = s.Revision, s.Now, s.Wake, s.Overdue; s.Now != 0 {
-		t.epoch = s.Now.time()
-	}
+	t.revision, t.now, t.wake, t.overdue, t.epoch = s.Revision, s.Now, s.Wake, slices.Clone(s.Overdue), time.Unix(0, int64(s.Now))
 	for _, site := range connected {
 		t.nodeOf(site).associations++
 	}

@@ -38,7 +38,8 @@ type Table struct {
 	bytes    int
 	revision Revision
 
-	epoch time.Time
+	epoch time.Time // of the first event, with its monotonic reading
+	begun bool
 	now   Instant
 	wake  Instant // no entry has anything due before it
 
@@ -154,6 +155,9 @@ func (t *Table) Flush() (changes []Change) {
 	}
 	clear(t.touched)
 	t.touched = t.touched[:0]
+	if len(changes) == 0 && t.bytes <= t.limits.Bytes {
+		return nil
+	}
 	return t.keepBounds(changes)
 }
 
