@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"sync"
 	"syscall"
 	"time"
@@ -58,6 +59,7 @@ func (s *Server) Upgrade(ctx context.Context, o UpgradeOptions) (*Server, error)
 		return s, nil
 	}
 
+	collect := holdCollector()
 	h, err := s.freeze(&record)
 	if err == nil {
 		record.Config = next.Config
@@ -73,6 +75,7 @@ func (s *Server) Upgrade(ctx context.Context, o UpgradeOptions) (*Server, error)
 			return upgrade.Put(h, upgradePart, record)
 		})
 	}
+	collect()
 	s.stopBackground()
 	record.Failure, record.Config = err.Error(), nil
 	if err := upgrade.Put(h, upgradePart, record); err != nil {
@@ -114,7 +117,9 @@ func (s *Server) freeze(record *upgradeRecord) (*upgrade.Handover, error) {
 	core := s.hub.Freeze()
 
 	h := &upgrade.Handover{}
-	errs := []error{upgrade.Put(h, hubPart, core)}
+	coreSaved := make(chan error)
+	go func() { coreSaved <- upgrade.Put(h, hubPart, core) }() // while the outputs wait for the disk
+	var errs []error
 	for _, save := range s.upgrades.saves {
 		errs = append(errs, save(h))
 	}
@@ -122,8 +127,15 @@ func (s *Server) freeze(record *upgradeRecord) (*upgrade.Handover, error) {
 	s.hooks.stop()
 	s.hub.Stop()
 	associations, sockets := registry.Export(freezing)
-	h.Sockets = sockets
-	return h, errors.Join(append(errs, upgrade.Put(h, transportPart, associations))...)
+	h.SetSockets(sockets)
+	return h, errors.Join(append(errs, upgrade.Put(h, transportPart, associations), <-coreSaved)...)
+}
+
+// holdCollector keeps the garbage collector out of the pause, of which it would take a third: the
+// old heap is about to vanish, and the new one only grows.
+func holdCollector() (release func()) {
+	percent := debug.SetGCPercent(-1)
+	return func() { debug.SetGCPercent(percent) }
 }
 
 func (s *Server) upgradeFailed(record upgradeRecord, o UpgradeOptions, err error) {

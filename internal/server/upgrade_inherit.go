@@ -45,6 +45,7 @@ type upgradeRecord struct {
 type upgradeState struct {
 	from    *upgrade.Handover // nil in an ordinary start, and once the start is over
 	resumed bool
+	collect func() // ends holdCollector
 	quiet   []func(context.Context)
 	saves   []func(*upgrade.Handover) error
 	// types has the type of each part, which a test holds to those of earlier releases.
@@ -114,7 +115,9 @@ func (s *Server) lostInUpgrade(err error) {
 // begin starts the hub and the registry of sockets, from a hand-over unless that is nil.
 func (s *Server) begin(from *upgrade.Handover, opts relay.Options) {
 	u := &s.upgrades
-	u.from = from
+	if u.from, u.collect = from, func() {}; from != nil {
+		u.collect = holdCollector()
+	}
 	s.onProblems(u.problems)
 	s.counter("upgrades_total", "Upgrades in place since the start.", func() uint64 { return uint64(u.record().Count) })
 	s.gauge("last_upgrade_successful", "0 if the last upgrade failed, and else 1.", func() int64 {
@@ -137,10 +140,6 @@ func (s *Server) begin(from *upgrade.Handover, opts relay.Options) {
 		u.last.Count++
 	}
 
-	var sockets transport.Sockets
-	if from != nil {
-		sockets = from.Sockets
-	}
 	associations, _ := inherited[transport.State](s, transportPart)
 	if state, ok := inherited[hub.State](s, hubPart); ok {
 		var err error
@@ -153,7 +152,7 @@ func (s *Server) begin(from *upgrade.Handover, opts relay.Options) {
 		s.hub, u.from = hub.Start(opts), nil
 	}
 	s.transport.Gate = &s.hub.Gate
-	s.transport.Registry = transport.NewRegistry(s.transport, associations, sockets)
+	s.transport.Registry = transport.NewRegistry(s.transport, associations, from.Sockets())
 }
 
 // begun ends what no feature has claimed of a hand-over, and lets go of the rest.
@@ -168,4 +167,5 @@ func (s *Server) begun() {
 	record.Config = nil
 	s.upgrades.set(record)
 	s.upgrades.from = nil
+	s.upgrades.collect()
 }

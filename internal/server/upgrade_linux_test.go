@@ -175,7 +175,7 @@ func recordSample(t *testing.T, path string) {
 	h, err := s.freeze(&record)
 	var sample bytes.Buffer
 	descriptors := map[transport.SocketName]int{}
-	for name, socket := range h.Sockets {
+	for name, socket := range h.Sockets() {
 		descriptors[name] = 3 + len(descriptors)
 		handoverMust(t, socket.Close())
 	}
@@ -242,7 +242,7 @@ func replaceSockets(t *testing.T, h *upgrade.Handover) map[string]net.Conn {
 	handoverMust(t, err)
 	defer func() { _ = l.Close() }()
 	peers := map[string]net.Conn{}
-	h.Sockets = transport.Sockets{}
+	h.SetSockets(transport.Sockets{})
 	for _, c := range state.Conns {
 		key := "core"
 		if i := slices.IndexFunc(state.Listeners, func(l transport.ListenerState) bool { return l.Addr == c.Local }); i >= 0 {
@@ -252,7 +252,7 @@ func replaceSockets(t *testing.T, h *upgrade.Handover) map[string]net.Conn {
 		handoverMust(t, err)
 		t.Cleanup(func() { _ = peer.Close() })
 		peers[key] = peer
-		h.Sockets[transport.SocketName(fmt.Sprint("association/", c.ID))], err = l.AcceptTCP()
+		h.Sockets()[transport.SocketName(fmt.Sprint("association/", c.ID))], err = l.AcceptTCP()
 		handoverMust(t, errors.Join(err, peer.SetDeadline(time.Now().Add(time.Minute))))
 	}
 	return peers

@@ -32,8 +32,8 @@ func (s *Successor) Exec(h *Handover, last func() error) error {
 	file := os.NewFile(uintptr(fd), "hand-over")
 	defer file.Close() //nolint:errcheck // it is in memory, and of no more use
 
-	defer func() { _, _ = mark(h.Sockets, unix.FD_CLOEXEC) }() // a child would only hold them for a while
-	descriptors, err := mark(h.Sockets, 0)
+	defer func() { _, _ = mark(h.sockets, unix.FD_CLOEXEC) }() // a child would only hold them for a while
+	descriptors, err := mark(h.sockets, 0)
 	if err != nil {
 		return fmt.Errorf("a socket cannot be passed on: %w", err)
 	}
@@ -93,10 +93,12 @@ func Inherit() (*Handover, error) {
 	if err != nil {
 		return nil, fmt.Errorf("what the previous binary handed over cannot be read: %w", err)
 	}
-	h.Sockets = make(transport.Sockets, len(descriptors))
-	for name, fd := range descriptors {
-		syscall.CloseOnExec(fd)
-		h.Sockets[name] = os.NewFile(uintptr(fd), string(name))
-	}
+	h.opening.Go(func() {
+		h.sockets = make(transport.Sockets, len(descriptors))
+		for name, fd := range descriptors {
+			syscall.CloseOnExec(fd)
+			h.sockets[name] = os.NewFile(uintptr(fd), string(name))
+		}
+	})
 	return h, nil
 }

@@ -22,6 +22,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"sync"
 
 	"github.com/pwsrelay/pwsrelay/internal/transport"
 )
@@ -45,11 +46,25 @@ func (v Version) check() error {
 	return nil
 }
 
-// Handover is what one program passes to the next.
+// Handover is what one program passes to the next. Several goroutines may Put at once.
 type Handover struct {
-	// Sockets is the one registry of the descriptors that stay open.
-	Sockets transport.Sockets
-	parts   map[string][]byte
+	sockets transport.Sockets
+	opening sync.WaitGroup // Inherit fills sockets while the parts are being read
+
+	mu    sync.Mutex
+	parts map[string][]byte
+}
+
+// SetSockets sets the one registry of the descriptors that stay open.
+func (h *Handover) SetSockets(sockets transport.Sockets) { h.sockets = sockets }
+
+// Sockets returns that registry. h may be nil.
+func (h *Handover) Sockets() transport.Sockets {
+	if h == nil {
+		return nil
+	}
+	h.opening.Wait()
+	return h.sockets
 }
 
 // envelope is a Handover as it is written.
@@ -64,6 +79,8 @@ func Put[T any](h *Handover, name string, part T) error {
 	if err := gob.NewEncoder(&b).Encode(wrapped[T]{part}); err != nil {
 		return fmt.Errorf("the state of %s cannot be written: %w", name, err)
 	}
+	h.mu.Lock()
+	defer h.mu.Unlock()
 	if h.parts == nil {
 		h.parts = map[string][]byte{}
 	}
