@@ -125,6 +125,7 @@ func TestCAP(t *testing.T) {
 
 		"Update":           {text: document(tag("msgType", "Update"), references), want: "x360 | " + ends + "$"},
 		"Cancel":           {text: document(tag("msgType", "Cancel"), references), want: ends + "$"},
+		"a faulty Cancel":  {text: document(tag("msgType", "Cancel"), references, info(tag("expires", "now"))), want: "^" + ends + "$"},
 		"an all-clear":     {text: document(tag("msgType", "Update"), references, info(tag("urgency", "Past"))), want: ends + " | error: nothing to send"},
 		"a blocked Update": {text: document(tag("msgType", "Update"), references, info(pair("parameter", "BLOCKCHANNEL", "CMAS"))), want: "^error: nothing to send: BLOCKCHANNEL"},
 		"an Alert's refs":  {text: document(references), want: plain},

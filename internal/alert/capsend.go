@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/pwsrelay/pwsrelay/internal/alert/capxml"
 	"github.com/pwsrelay/pwsrelay/internal/alert/plan"
@@ -155,7 +154,7 @@ func (p capPlanner) warning(b block, isSecond bool) (Planned, error) {
 	d.Text = p.fit(b.text, d.Coding, "the text in "+display.Clip(b.Language, 20))
 	if d.Count == nil && d.Expires.IsZero() {
 		if d.Expires = b.expires; b.expires.IsZero() && d.Period == nil {
-			p.notef("With no expiry to go by, the broadcast ends after %.0f minutes.", (time.Duration(DefaultPeriod) * time.Duration(DefaultCount) * time.Second).Minutes())
+			p.notef("With no expiry to go by, the broadcast ends after %.0f minutes.", DefaultLifetime.Minutes())
 		}
 	}
 	if cmp.Or(p.Profile, ProfileCAP) == ProfileCAP && weaText(b.Info) != "" {

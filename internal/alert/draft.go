@@ -20,6 +20,8 @@ const (
 	// DefaultCount ends a forgotten warning after an hour. It is not 0, with which some nodes
 	// broadcast nothing.
 	DefaultCount pws.BroadcastCount = 360
+	// DefaultLifetime is what those two come to.
+	DefaultLifetime = time.Duration(DefaultPeriod) * time.Duration(DefaultCount) * time.Second
 
 	longestPlainPeriod pws.Seconds = 4095
 	longestPeriod      pws.Seconds = 131071

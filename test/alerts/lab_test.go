@@ -84,12 +84,12 @@ func (l lab) post(body string) (sent wire.Sent) {
 	return sent
 }
 
-func (l lab) awaitState(id wire.WarningID, state wire.State) (w wire.Warning) {
+func (l lab) awaitState(id wire.WarningID, state wire.State) {
 	l.t.Helper()
+	var w wire.Warning
 	for l.call(http.MethodGet, "/"+string(id), "", http.StatusOK, &w); w.State != state; time.Sleep(10 * time.Millisecond) {
 		l.call(http.MethodGet, "/"+string(id), "", http.StatusOK, &w)
 	}
-	return w
 }
 
 func refOf(w wire.Warning) pws.Ref { return pws.Ref{ID: w.MessageID, Serial: w.Serial} }

@@ -143,7 +143,7 @@ func readAlert(e *element) (*Alert, error) {
 	}
 	for _, block := range infos {
 		info, err := readInfo(block)
-		if err != nil {
+		if err != nil && a.Type != "Cancel" { // which needs no block, and must not fail for one
 			return nil, err
 		}
 		a.Infos = append(a.Infos, info)

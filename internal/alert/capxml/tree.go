@@ -88,7 +88,7 @@ func parse(r io.Reader) (*element, error) {
 		if errors.Is(err, io.EOF) {
 			return open[0], nil
 		} else if err != nil {
-			return nil, fmt.Errorf("the CAP document cannot be read: %.300s", err)
+			return nil, fmt.Errorf("the CAP document cannot be read: %.300s", err.Error())
 		}
 		top := open[len(open)-1]
 		switch token := token.(type) {

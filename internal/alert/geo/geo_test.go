@@ -165,7 +165,8 @@ func TestTheChoiceOfCellsAgreesWithBruteForce(t *testing.T) {
 		for i, got := range NewIndex(len(cells), func(i int) Coverage { return cells[i] }).Meeting([]*Region{area}) {
 			if got != bruteForce(cells[i], 0.95, outline, hole) && got != bruteForce(cells[i], 1.05, outline, hole) {
 				t.Errorf("round %d: %+v was chosen: %t", round, cells[i], got)
-			} else if got {
+			}
+			if got {
 				in++
 			} else {
 				out++

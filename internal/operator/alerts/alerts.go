@@ -35,6 +35,8 @@ type Settings struct {
 type CBC struct {
 	hub      *hub.Hub
 	settings atomic.Pointer[Settings]
+	// awaited belongs to the hub's goroutine. It is where the record of the request in hand goes.
+	awaited *relay.Record
 
 	// mu makes one step of an alert's requests and its place in memory. No planning runs under it.
 	mu     sync.Mutex
@@ -47,6 +49,7 @@ func New(h *hub.Hub, s Settings) *CBC {
 	// Handsets remember the serial numbers of an earlier run.
 	c.Remember(Memory{Turn: alert.ClockTurn(time.Now())})
 	c.Configure(s)
+	h.Observe(c.observe)
 	return c
 }
 

@@ -124,6 +124,7 @@ func TestAnUpdateKeepsTheAreaAndGoesOutFirst(t *testing.T) {
 	b := newBench(t, false)
 	first := Submission{Draft: alert.Draft{Text: "old", ID: new(pws.MessageID(4381)), Translations: []alert.Translation{{Language: "es", Text: "viejo"}}}}
 	first.Draft.Area.Shapes = []cbs.Shape{{Points: []cbs.Point{{Latitude: 51, Longitude: 10}}, RadiusKM: 1}}
+	first.Draft.Expires = time.Now().Add(48 * time.Hour)
 	old := b.submit(first).Warnings[0]
 	update := text("new")
 	update.Replaces, update.DryRun = []onair.WarningID{old.ID}, true
@@ -138,6 +139,9 @@ func TestAnUpdateKeepsTheAreaAndGoesOutFirst(t *testing.T) {
 	b.hub.View(func(core *relay.Relay) { detail, _ := core.Warning(w.ID); areas = detail.Areas })
 	if len(areas) != 1 || !slices.Equal(areas[0].Cells, old.Area.Cells) || !bytes.Equal(w.Warning.Coordinates, old.Warning.Coordinates) || w.Warning.Serial == old.Warning.Serial {
 		t.Errorf("%+v in %+v replaced %+v", w, areas, old)
+	}
+	if w.Expires.Sub(old.Expires).Abs() > time.Second {
+		t.Errorf("it expires at %s, and the old one at %s", w.Expires, old.Expires)
 	}
 	if got, want := b.requests(), "write 4381, write 4394, write 4381, stop 4381, stop 4394, "; got != want {
 		t.Errorf("got %s, want %s", got, want)

@@ -2,7 +2,6 @@ package alerts
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/pwsrelay/pwsrelay/internal/alert"
 	"github.com/pwsrelay/pwsrelay/internal/onair"
@@ -55,40 +54,6 @@ func (c *CBC) stop(r *Receipt, w onair.Summary, by sender, dryRun bool) (err err
 		r.Stopped = append(r.Stopped, w.ID)
 	}
 	return err
-}
-
-// sender is who asks, for the journal.
-type sender struct {
-	caller string
-	alert  alert.Key
-}
-
-// request hands the core one request, and returns the warning that it wrote or stops.
-func (c *CBC) request(r *Receipt, request relay.Request, by sender) (onair.WarningID, error) {
-	request.Name, request.Interface = relay.CBCName(strings.TrimSuffix("http:"+by.caller, ":")), relay.HTTP
-	request.Alert = onair.AlertKey(by.alert)
-	c.hub.Request(request, func(relay.Response) {})
-	var record relay.Record
-	c.hub.View(func(core *relay.Relay) {
-		for _, past := range core.History() {
-			if past.Request.Name == request.Name && past.Request.Procedure == request.Procedure && past.Request.Warning.Ref == request.Warning.Ref {
-				record = past
-			}
-		}
-	})
-	switch cause := record.Response.Cause; {
-	case record.ID == 0:
-		return "", refusef(Unavailable, "the relay is shutting down")
-	case cause == relay.CauseAccepted:
-		r.Requests = append(r.Requests, record.ID)
-		return record.Warning, nil
-	case cause == relay.CauseNoNodes:
-		return "", refusef(Unavailable, "%s", record.Refusal())
-	case cause == relay.CauseTooLarge:
-		return "", refusef(TooLarge, "%s", record.Refusal())
-	default:
-		return "", refusef(NothingToSend, "%s", record.Refusal())
-	}
 }
 
 // liveFromCAP returns the live warnings that were made from CAP alerts, oldest first.

@@ -139,10 +139,7 @@ func (j *job) plan() (err error) {
 	d := j.Draft
 	d.Area.TAIs = append(slices.Clip(d.Area.TAIs), j.tais()...)
 	if j.doc == nil && len(j.replaced) > 0 {
-		j.inherits = d.Area.Everywhere() && len(d.Area.Shapes)+len(d.Area.Kinds) == 0
-		if d.ID == nil && d.Hazard == nil {
-			d.ID = &j.replaced[0].Ref.ID
-		}
+		d = j.succeed(d, j.replaced[0].Summary)
 	}
 	options := alert.Options{Now: j.now, Cells: j.settings.Cells}
 	if j.doc == nil {
@@ -153,11 +150,12 @@ func (j *job) plan() (err error) {
 			AsTest: j.AsTest, AsNew: j.AsNew, Override: d,
 		}, options)
 	}
-	if errors.Is(err, alert.ErrNothingToSend) && len(j.result.Ends) > 0 {
+	switch {
+	case errors.Is(err, alert.ErrNothingToSend) && len(j.result.Ends) > 0:
 		j.held = refusal(err, j.Submission)
-	} else if err != nil && j.doc != nil && j.doc.Type == "Update" {
+	case err != nil && j.doc != nil && j.doc.Type == "Update":
 		return refusal(fmt.Errorf("%w; the alerts that it references are left as they are", err), j.Submission)
-	} else if err != nil {
+	case err != nil:
 		return refusal(err, j.Submission)
 	}
 	for _, note := range j.result.Notes {
@@ -169,6 +167,19 @@ func (j *job) plan() (err error) {
 		}
 	}
 	return j.route()
+}
+
+// succeed fills in what an update leaves out from the warning that it replaces. It must not end
+// early, nor take over an expiry that leaves it no time to be heard.
+func (j *job) succeed(d alert.Draft, old onair.Summary) alert.Draft {
+	j.inherits = d.Area.Everywhere() && len(d.Area.Shapes)+len(d.Area.Kinds) == 0
+	if d.ID == nil && d.Hazard == nil {
+		d.ID = &old.Ref.ID
+	}
+	if d.Count == nil && d.Expires.IsZero() && old.Expires.Sub(j.now) > alert.DefaultLifetime {
+		d.Expires = old.Expires
+	}
+	return d
 }
 
 func (j *job) notLive(w pws.Warning) error {
