@@ -71,7 +71,7 @@ func (a *API) readBody(w http.ResponseWriter, r *http.Request) (_ []byte, releas
 // people copy a Content-Type from one command to the next.
 func isCAP(r *http.Request, body []byte) (bool, error) {
 	// These octets are white space, the marks of byte order, and the other half of UTF-16.
-	start := slices.IndexFunc(body, func(b byte) bool { return !strings.Contains(" \t\r\n\xef\xbb\xbf\xfe\xff\x00", string([]byte{b})) })
+	start := slices.IndexFunc(body, func(b byte) bool { return strings.IndexByte(" \t\r\n\xef\xbb\xbf\xfe\xff\x00", b) < 0 })
 	media, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")) // one that cannot be read is none
 	switch {
 	case start < 0:

@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -48,7 +49,7 @@ func Doubts(s onair.Summary) string {
 			parts = append(parts, fmt.Sprintf("%s %s (%s)", display.Count(n, "node"), wordsFor(reason).ofSome, advice))
 		}
 	}
-	add(onair.StopOwed, "each is sent it on its return")
+	add(onair.StopOwed, "the relay sends it again on reconnection")
 	add(onair.StopUnanswered, "stop it again, or check the node and dismiss it")
 	add(onair.RelayRestarted, "stop it when it is no longer wanted")
 	return strings.Join(parts, "; ")
@@ -81,7 +82,7 @@ func wordsFor(reason onair.Reason) wording {
 		onair.StopOwed:       {"missed the Stop", "it missed the Stop, and will be sent it when it returns"},
 		onair.StopUnanswered: {"did not answer the Stop", "it did not answer the Stop, and may still be broadcasting"},
 		onair.RelayRestarted: {"had it before the relay restarted", "it had the warning before the relay restarted, and may still be broadcasting"},
-		onair.Stopped:        {"stopped", "it has had the Stop"},
+		onair.Stopped:        {"stopped", "it answered the Stop, or answers nothing and is taken to obey it"},
 		onair.Replaced:       {"replaced it", "a write that was not concurrent took the warning's place"},
 		onair.Expired:        {"ran out of broadcasts", "the time for all the warning's broadcasts has passed"},
 		onair.Restarted:      {"restarted", "its cells restarted, and so lost the warning"},
@@ -186,7 +187,7 @@ func (run Run) Event(e onair.Event) Event {
 	if !e.Node.IsZero() {
 		out.Node = NodeID(e.Node)
 		if e.Nodes == 1 {
-			who = strings.TrimSpace(e.Name + " " + out.Node)
+			who = cmp.Or(e.Name, out.Node)
 		}
 	}
 	lost := ""
