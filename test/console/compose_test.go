@@ -189,3 +189,37 @@ func TestADroppedCAPFileOnAPhone(t *testing.T) {
 	l.broadcasts(l.shown(), nodes, ".x.")
 	l.reads(".view-head", "Test")
 }
+
+func TestSendingAgainAfterALostAnswerSendsNothingMore(t *testing.T) {
+	l := start(t, sending)
+	nodes := l.gnbs(1)
+	l.openWithToken()
+	l.click("#new")
+	l.holds(`$("#kind option[value='4355']")`)
+	l.tabTo("#kind")
+	l.press("ETWS test")
+	l.click("#scope-all")
+	l.reads(".handset", "primary notification")
+
+	l.run(`const real = fetch;
+		fetch = async (path, init) => {
+			const response = await real(path, init);
+			if (!init?.headers?.["Idempotency-Key"]) return response;
+			fetch = real;
+			throw new TypeError("the answer was lost");
+		}`)
+	l.click("#send")
+	l.reads("#preview", "not known whether the warning went out")
+	l.click("#send")
+	l.reads("#requests", "Write #1")
+	if writes := nodes[0].Counts().Writes; writes != 1 {
+		t.Errorf("the node got %d writes", writes)
+	}
+
+	// A token that the relay no longer takes is asked for again.
+	l.Reload(t, func(c *config.Config) { c.Alerts.Token += "-changed" })
+	l.click("#new")
+	l.fill("#text-0", "Test")
+	l.click("#scope-all")
+	l.reads("#access", "no longer takes")
+}

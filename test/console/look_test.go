@@ -18,6 +18,7 @@ import (
 	"github.com/pwsrelay/pwsrelay/config"
 	"github.com/pwsrelay/pwsrelay/internal/testbed"
 	"github.com/pwsrelay/pwsrelay/internal/tool/sim"
+	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
 // faint lists the texts whose contrast is below the 4.5 of WCAG 2, level AA.
@@ -41,6 +42,9 @@ func TestEveryViewAtEachSizeInLightAndDark(t *testing.T) {
 	nodes[4].SetFault(sim.Fault{Behavior: sim.Silent})
 	l.stop(l.send(0x10, "Drill"))
 	l.send(0x20, "Flood "+strings.Repeat("w", 200))
+	for serial := range pws.SerialNumber(6) {
+		l.send(0x30+serial<<4, "--wait", "0", "Storm")
+	}
 	testbed.Must(t, nodes[0].Restart())
 	l.openWithToken()
 
@@ -73,7 +77,7 @@ func TestEveryViewAtEachSizeInLightAndDark(t *testing.T) {
 			t.Errorf("%s has small controls on a phone: %q", v.name, controls)
 		}
 		if v.name == "overview" {
-			l.holds(`$("#indications").offsetTop < 800`)
+			l.holds(`$("#indications").offsetTop < 1.5 * innerHeight`)
 		}
 	}
 	l.holds(`performance.getEntriesByType("resource").every((r) => r.name.startsWith(location.origin))`)

@@ -90,7 +90,7 @@ func TestOnlyWhatIsOnAirLooksLive(t *testing.T) {
 	l.reads("#requests li", "Stop", "Warning 4380-0030")
 	l.holds(`!$("#requests .bad") && !document.body.innerText.includes("999-99")`)
 	l.click("#requests a", "Stop")
-	l.click("#details a", "Warning 4380-0030")
+	l.click("#subject a", "Warning 4380-0030")
 	l.reads("#text", "Flood")
 
 	for _, forgotten := range []string{"#/requests/00000000-7", "#00000000-7", "#/warnings/4370-0001-abcdef", "#/nodes/gnb:001-01/99/24"} {

@@ -12,7 +12,7 @@ import { link, poll, reading } from "./console/data.js";
 import { dialog } from "./console/dialog.js";
 import { h, mount, redraw } from "./console/dom.js";
 import { footer, header, notices, title } from "./console/frame.js";
-import { forgetChoices, missing } from "./console/parts.js";
+import { callout, forgetChoices, missing } from "./console/parts.js";
 import { currentRoute } from "./console/routes.js";
 import { warningList } from "./console/views/list.js";
 import { areaView, networkView } from "./console/views/network.js";
@@ -44,6 +44,16 @@ function view({ section, id, cell }, status) {
   }
 }
 
+/** A view that fails must say so: a page that stood still would look as if nothing had changed. @param {() => Child} part */
+function guarded(part) {
+  try {
+    return part();
+  } catch (error) {
+    reportError(error);
+    return callout("bad", 'This part of the page has failed. Load the page again, or ask "pwsrelay status".');
+  }
+}
+
 function page() {
   const route = currentRoute();
   const { status } = link;
@@ -55,8 +65,13 @@ function page() {
       "main",
       { class: [listed && "with-list", listed && route.id && "chosen", link.fault && "stale"] },
       notices(),
-      status && listed && warningList(route.id, status),
-      status && h("div", { id: "view", key: location.hash, tabindex: -1 }, view(route, status)),
+      status && listed && guarded(() => warningList(route.id, status)),
+      status &&
+        h(
+          "div",
+          { id: "view", key: location.hash, tabindex: -1 },
+          guarded(() => view(route, status)),
+        ),
     ),
     status && footer(status),
     dialog(),

@@ -6,6 +6,9 @@ import { callout, command, note } from "./parts.js";
 
 const KEY = "pwsrelay-token";
 
+/** Made in this tab, so that what the operator copies is a secret. */
+const suggestion = Array.from(crypto.getRandomValues(new Uint8Array(32)), (n) => String.fromCharCode(97 + (n % 26))).join("");
+
 let token = "";
 let complaint = "";
 
@@ -71,7 +74,7 @@ export function accessPanel(status) {
       "div",
       { id: "access", class: "stack" },
       h("p", {}, "This relay is read-only over HTTP. To send and stop warnings from here, give it a token in its configuration:"),
-      command("alerts:\n  token: a-long-random-secret"),
+      command(`alerts:\n  token: ${suggestion}`),
       h("p", {}, "Then restart the relay, or send it SIGHUP, and enter the token here."),
       note(
         "Only test identifiers can be sent until ",

@@ -1,6 +1,6 @@
 // The pieces that views are built of.
 
-import { explain, isGone } from "./data.js";
+import { explain, isGone, link } from "./data.js";
 import { h } from "./dom.js";
 import { number } from "./format.js";
 import { icon } from "./icons.js";
@@ -29,6 +29,9 @@ export const viewHead = (above, heading, below, actions) =>
 
 /** @param {string} to @param {string} words */
 export const backLink = (to, words) => h("a", { class: "back", href: to }, icon("back"), words);
+
+/** Cards, one above the other. @param {Child[]} cards */
+export const pile = (...cards) => h("div", { class: "pile" }, cards);
 
 /** @param {Child[]} words */
 export const note = (...words) => h("p", { class: "note" }, words);
@@ -73,7 +76,10 @@ export const missing = (heading, why) =>
   h("div", { id: "missing", class: "card blank" }, h("h1", {}, heading), h("p", {}, why), h("a", { href: "#/" }, "See what is on air"));
 
 /** What stands in for a document that has not come. @param {Reading<unknown>} reading */
-export const pending = ({ error }) => (error ? callout("bad", explain(error)) : h("p", { class: "note loading" }, "Loading…"));
+export function pending({ error }) {
+  if (link.fault) return note("This is not known while the relay does not answer.");
+  return error ? callout("bad", explain(error)) : h("p", { class: "note loading" }, "Loading…");
+}
 
 /** As pending, for a whole view, whose subject may not exist. @param {Reading<unknown>} reading @param {string} heading @param {string} why */
 export const absent = (reading, heading, why) => (isGone(reading.error) ? missing(heading, why) : pending(reading));

@@ -146,7 +146,7 @@ function map(draft, planned) {
   const picks = own && draft.scope === "pick";
   return mapPanel(plan, {
     subject: `draft ${draft.replaces} ${draft.cap?.serial} ${!own && planned.length > 0}`,
-    rest: planned.length ? "Not reached" : "Cell",
+    rest: planned.length ? "Not reached" : "Cells",
     frame: own ? "all" : "lit",
     states: reached(plan.data, planned),
     shapes: own && draft.scope === "map" ? draft.shapes : planned.flatMap((w) => w.shapes ?? []),

@@ -161,7 +161,7 @@ function paint(s) {
   // Until the states have come, no cell is drawn: it would look quiet.
   if (s.states !== undefined) paintCells(c, s.plan, s.states, camera, ink);
   paintShapes(s, ink);
-  for (const cell of s.marked?.flatMap((id) => s.plan.find(id) ?? []) ?? []) highlight(c, cell, camera, ink("shape"));
+  for (const cell of s.marked?.flatMap((id) => s.plan.find(id) ?? []) ?? []) highlight(c, cell, camera, ink("reach"));
   paintNames(c, s.outline, camera, ink);
   paintScale(ink);
   paintPointer(s, ink);

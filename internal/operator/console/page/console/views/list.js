@@ -1,7 +1,7 @@
 // The list beside the overview and each warning: what is live, and beneath it what has ended.
 
 import { api, link, read } from "../data.js";
-import { h } from "../dom.js";
+import { h, redraw } from "../dom.js";
 import { clock, count, dotted, nodeTotal, number } from "../format.js";
 import { paging, pending } from "../parts.js";
 import { href } from "../routes.js";
@@ -68,12 +68,21 @@ function item(w, current) {
   );
 }
 
+/** Here the list stands above the overview, and must leave it within reach. The style sheet has the same width. */
+const narrow = matchMedia("(max-width: 1020px)");
+narrow.addEventListener("change", () => redraw());
+
+const FETCHED = 25;
+const livePaging = () => paging("list of live", narrow.matches ? 3 : FETCHED);
+
+/** @returns {Reading<Wire.Warnings>} */
+export const readLive = () => read("live", api("warnings", { limit: Math.max(FETCHED, livePaging().limit) }), "warnings");
+
 /** @param {string} current the id of the warning that is open @param {Wire.Status} status */
 export function warningList(current, status) {
-  const livePage = paging("list of live", 25);
-  const endedPage = paging("list of ended", 3);
-  /** @type {Reading<Wire.Warnings>} */
-  const live = read("live", api("warnings", { limit: livePage.limit }), "warnings");
+  const livePage = livePaging();
+  const endedPage = paging("list of ended", narrow.matches ? 1 : 3);
+  const live = readLive();
   /** @type {Reading<Wire.Warnings>} */
   const ended = read("ended", api("warnings", { state: "ended", limit: endedPage.limit }), "warnings");
   const urgentFirst = (live.data?.warnings ?? []).toSorted((a, b) => Number(b.attention ?? false) - Number(a.attention ?? false));
@@ -88,7 +97,7 @@ export function warningList(current, status) {
     h(
       "ul",
       {},
-      urgentFirst.map((w) => item(w, current)),
+      urgentFirst.slice(0, livePage.limit).map((w) => item(w, current)),
       moreLive && h("li", { key: "more" }, moreLive),
       over.length > 0 && h("li", { key: "ended", class: "divider" }, h("h3", {}, "Ended")),
       over.map((w) => item(w, current)),

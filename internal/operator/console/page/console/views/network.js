@@ -3,7 +3,21 @@
 import { api, read } from "../data.js";
 import { h } from "../dom.js";
 import { clock, count, dotted, nodeKinds, number, proper, some } from "../format.js";
-import { backLink, card, chosen, facts, filterBox, nodeLabel, nodeLink, note, paging, pending, unbroken, viewHead } from "../parts.js";
+import {
+  backLink,
+  card,
+  chosen,
+  facts,
+  filterBox,
+  nodeLabel,
+  nodeLink,
+  note,
+  paging,
+  pending,
+  pile,
+  unbroken,
+  viewHead,
+} from "../parts.js";
 import { href } from "../routes.js";
 import { badge, disc, LOOKS } from "../states.js";
 import { areasCard, readAreas } from "./where.js";
@@ -164,7 +178,7 @@ export const networkView = (status) => [
   h(
     "div",
     { class: "columns wide-first" },
-    h("div", { class: "pile" }, areasCard("areas", ""), nodesCard("")),
+    pile(areasCard("areas", ""), nodesCard("")),
     h(
       "div",
       { class: "pile side" },

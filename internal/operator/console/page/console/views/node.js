@@ -4,7 +4,7 @@ import { api, read } from "../data.js";
 import { h } from "../dom.js";
 import { capital, clock, count, dotted, proper, some } from "../format.js";
 import { mapPanel, readPlan, readStates } from "../map/panel.js";
-import { absent, backLink, callout, card, facts, note, paging, unbroken, viewHead } from "../parts.js";
+import { absent, backLink, callout, card, facts, note, paging, pile, unbroken, viewHead } from "../parts.js";
 import { href } from "../routes.js";
 import { openBest } from "../search.js";
 import { badge, disc, LOOKS } from "../states.js";
@@ -140,10 +140,8 @@ export function nodeView(id, cell, status) {
     h(
       "div",
       { class: "columns" },
-      h("div", { class: "pile" }, warningsCard(node), cellsCard(node, cell), eventsCard(node)),
-      h(
-        "div",
-        { class: "pile" },
+      pile(warningsCard(node), cellsCard(node, cell), eventsCard(node)),
+      pile(
         placeCard(status, cell ? [cell] : node.cells.map((c) => c.id)),
         node.connected &&
           card("associations", node.associations.length > 1 ? "Associations" : "Association", "", node.associations.map(association)),

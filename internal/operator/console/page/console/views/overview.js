@@ -6,7 +6,9 @@ import { h } from "../dom.js";
 import { nodeTotal } from "../format.js";
 import { card, command, note } from "../parts.js";
 import { href } from "../routes.js";
+import { readLive } from "./list.js";
 import { indicationsCard, listeners } from "./network.js";
+import { requestRows } from "./request.js";
 import { whereCard } from "./where.js";
 
 /** @import { Reading } from "../data.js" */
@@ -65,17 +67,24 @@ function noWarnings(status) {
   );
 }
 
+function latestRequests() {
+  /** @type {Reading<Wire.Requests>} */
+  const { data } = read("latest", api("requests", { limit: 3 }), "requests", "warnings");
+  return (
+    !!data?.total && card("requests", "Latest requests", h("a", { href: href("requests") }, "See all"), requestRows(data.requests, true))
+  );
+}
+
 /** @param {Wire.Status} status */
 export function overview(status) {
   const anyLive = Object.values(status.warning_counts).some((n) => n > 0);
   const connected = nodeTotal(status) > 0;
-  /** @type {Reading<Wire.Warnings> | undefined} */
-  const live = status.map.cells ? read("shapes", api("warnings", { limit: 25 }), "warnings") : undefined;
-  const shapes = live?.data?.warnings.flatMap((w) => w.shapes ?? []) ?? [];
+  const shapes = readLive().data?.warnings.flatMap((w) => w.shapes ?? []) ?? [];
   return [
     h("h1", { class: "unseen" }, "Overview"),
     connected ? !anyLive && noWarnings(status) : noNodes(status),
     (connected || anyLive || status.map.cells > 0) && whereCard(status, "", shapes),
     indicationsCard(2, true),
+    latestRequests(),
   ];
 }

@@ -3,7 +3,7 @@
 import { api, link, read } from "../data.js";
 import { h } from "../dom.js";
 import { between, capital, clock, count, dotted, hex, places, proper, repeats, some } from "../format.js";
-import { absent, backLink, callout, card, facts, lines, nodeLabel, note, paging, pending, viewHead } from "../parts.js";
+import { absent, backLink, callout, card, facts, lines, nodeLabel, note, paging, pending, pile, viewHead } from "../parts.js";
 import { href } from "../routes.js";
 import { badge, disc, LOOKS } from "../states.js";
 import { excerpt, handset } from "./handset.js";
@@ -78,7 +78,6 @@ function requestFacts(r) {
   const after = (/** @type {string | undefined} */ at) => at && `After ${between(r.at, at)}`;
   const unknown = [r.eps?.unknown_tais, r["5gs"]?.unknown_tais].flatMap((list) => (list ? [some(list)] : []));
   return facts({
-    Warning: r.warning_state && h("span", { class: "links" }, warningLink(r), badge(LOOKS[r.warning_state])),
     Identifier: r.kind !== "stop-all" && String(r.message_id),
     "Serial number": r.kind !== "stop-all" && hex(r.serial_number),
     From: h("bdi", {}, `${r.cbc} (${proper(r.interface)})`),
@@ -108,11 +107,25 @@ export function requestView(id) {
       `The relay has no request ${id}. It keeps only the newest, and those of an earlier run only with a journal.`,
     );
   const c = r.warning;
+  const silent =
+    r.not_confirmed.length > 0 &&
+    card(
+      "silent",
+      `${count(unconfirmed(r), "node")} did not confirm`,
+      "",
+      h(
+        "ul",
+        { class: "rows" },
+        r.not_confirmed.map((t) => h("li", { key: t.node }, nodeLabel(t.node, t.name), h("small", { class: "end" }, capital(t.reason)))),
+      ),
+      more(unconfirmed(r)),
+    );
   return [
     viewHead(
       [backLink(href("requests"), "Requests"), badge(resultOf(r))],
       `${verb(r)} ${requestNumber(r.id)}: ${r.title}`,
       capital(r.summary),
+      r.warning_state && h("span", { id: "subject", class: "links" }, warningLink(r), badge(LOOKS[r.warning_state])),
     ),
     c?.problems?.map((p) => callout("maybe", capital(p))),
     h(
@@ -125,19 +138,7 @@ export function requestView(id) {
           "",
           handset([{ title: r.title, text: c.text, language: c.coding?.language, etws: c.etws }], r.warning_state !== "on-air"),
         ),
-      card("details", "Details", h("code", {}, r.id), requestFacts(r)),
+      pile(card("details", "Details", h("code", {}, r.id), requestFacts(r)), silent),
     ),
-    r.not_confirmed.length > 0 &&
-      card(
-        "silent",
-        `${count(unconfirmed(r), "node")} did not confirm`,
-        "",
-        h(
-          "ul",
-          { class: "rows" },
-          r.not_confirmed.map((t) => h("li", { key: t.node }, nodeLabel(t.node, t.name), h("small", { class: "end" }, capital(t.reason)))),
-        ),
-        more(unconfirmed(r)),
-      ),
   ];
 }

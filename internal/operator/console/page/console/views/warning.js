@@ -18,6 +18,7 @@ import {
   nodeLink,
   note,
   paging,
+  pile,
   viewHead,
 } from "../parts.js";
 import { href } from "../routes.js";
@@ -186,6 +187,8 @@ export function warningView(id, status) {
       "This warning is not known",
       `The relay has no warning ${id}. It was dismissed, ended long ago, or belongs to an earlier run.`,
     );
+  const mapped = status.map.cells > 0;
+  const where = whereCard(status, w.id, w.shapes ?? []);
   return [
     viewHead(
       [backLink("#/", "All warnings"), badge(lookOf(w)), w.test && h("span", { class: "tag" }, "Test")],
@@ -196,12 +199,8 @@ export function warningView(id, status) {
     w.text_conflict &&
       callout("maybe", "New text came under the same serial number. Most nodes confirm it and keep broadcasting the old text."),
     w.content?.problems?.map((p) => callout("maybe", capital(p))),
-    h("div", { class: "columns picture" }, handsetCard(w), whereCard(status, w.id, w.shapes ?? [])),
-    h(
-      "div",
-      { class: "columns" },
-      h("div", { class: "pile" }, storyCard(w), detailsCard(w)),
-      h("div", { class: "pile" }, nodesCard(w, page), requestsCard(w)),
-    ),
+    // A map fills the height of the handset. Tracking areas leave room for the story.
+    h("div", { class: "columns picture" }, handsetCard(w), mapped ? where : pile(where, storyCard(w))),
+    h("div", { class: "columns" }, pile(mapped && storyCard(w), detailsCard(w)), pile(nodesCard(w, page), requestsCard(w))),
   ];
 }
