@@ -417,3 +417,17 @@ func TestEachAddressOfTheCoreIsTried(t *testing.T) {
 		}
 	})
 }
+
+func TestNodeIsHeldWhenItsCoreStopsReading(t *testing.T) {
+	t.Parallel()
+	l := newLab(t, n2, hold)
+	node, _ := l.join(1)
+	for i := range floodPDUs {
+		pdu := ue(i, floodSize)
+		pdu[0] = 0x20 // an outcome, which draws no Error Indication
+		node.send(0, pdu)
+	}
+	l.AwaitLog(t, 1, "node held", "the peer stopped reading")
+	l.roundTrip(node, 1) // its answer comes behind the rest of the flood
+	node.passRaw(l.takeBack(node, 1), l.initialUE)
+}
