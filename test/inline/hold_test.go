@@ -75,11 +75,11 @@ func (l *lab) accepted() *peer {
 	return l.peer(l.core.Accept())
 }
 
-// takeBack plays a core that accepts a replayed Setup.
-func (l *lab) takeBack(node *peer, n pws.NodeNumber) (core *peer) {
+// takeBack plays a core that accepts the replayed Setup of node 1.
+func (l *lab) takeBack(node *peer) (core *peer) {
 	l.t.Helper()
 	core = l.accepted()
-	core.hear(l.setup(n))
+	core.hear(l.setup(1))
 	core.say(l.accept)
 	node.hear(resetAll)
 	return core
@@ -165,7 +165,7 @@ func TestUEsPassThoughTheNodeIgnoresOrRejectsTheReset(t *testing.T) {
 	holding(t, func(_ *testing.T, l *lab) {
 		node, core := l.join(1)
 		must(l.t, core.Shutdown(l.ctx)) // the core lives, and only closes this association
-		core = l.takeBack(node, 1)
+		core = l.takeBack(node)
 		node.passRaw(core, l.initialUE)
 		node.say(l.blame(resetAll))
 		node.nothingReached(core)
@@ -187,7 +187,7 @@ func TestWhatAHeldNodeAsks(t *testing.T) {
 		l.warn(node, 2)
 
 		l.startCore()
-		core = l.takeBack(node, 1)
+		core = l.takeBack(node)
 		for _, u := range []pws.Update{before, during} {
 			core.hear(u)
 			core.pass(node, pws.UpdateAck{})
@@ -249,7 +249,7 @@ func TestCoreThatIsSilentToTheReplayIsDialledAgain(t *testing.T) {
 		l.Reload(t, func(c *config.Config) { c.Limits.SetupTimeout = time.Minute })
 		_, _ = core.end()
 		l.roundTrip(node, 1)
-		node.passRaw(l.takeBack(node, 1), l.initialUE)
+		node.passRaw(l.takeBack(node), l.initialUE)
 	})
 }
 
@@ -429,5 +429,5 @@ func TestNodeIsHeldWhenItsCoreStopsReading(t *testing.T) {
 	}
 	l.AwaitLog(t, 1, "node held", "the peer stopped reading")
 	l.roundTrip(node, 1) // its answer comes behind the rest of the flood
-	node.passRaw(l.takeBack(node, 1), l.initialUE)
+	node.passRaw(l.takeBack(node), l.initialUE)
 }

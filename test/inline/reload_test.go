@@ -32,7 +32,7 @@ func TestHeldNodeFollowsAReloadedCore(t *testing.T) {
 		l.holdNodes(core)
 		l.core = listen(t)
 		l.Reload(t, l.inFrontOf(l.core))
-		core = l.takeBack(node, 1)
+		core = l.takeBack(node)
 		node.passRaw(core, l.initialUE)
 
 		l.holdNodes(core)

@@ -11,17 +11,17 @@ import (
 
 func standalone(c *config.Config) { c.N2.Core = config.Core{} }
 
-// addAssociation opens one more for node n, as TS 38.413 8.7.2.2 has it. Standalone, core is nil.
-func (l *lab) addAssociation(n pws.NodeNumber) (node, core *peer) {
+// addAssociation opens one more for node 1, as TS 38.413 8.7.2.2 has it. Standalone, core is nil.
+func (l *lab) addAssociation() (node, core *peer) {
 	l.t.Helper()
 	if l.Config.N2.Core.Off() {
 		node = l.dial()
-		node.say(pws.Update{Node: l.id(n)})
+		node.say(pws.Update{Node: l.id(1)})
 		node.hear(pws.UpdateAck{})
 		return node, nil
 	}
 	node, core = l.connect()
-	node.pass(core, pws.Update{Node: l.id(n)})
+	node.pass(core, pws.Update{Node: l.id(1)})
 	core.pass(node, pws.UpdateAck{})
 	return node, core
 }
@@ -46,7 +46,7 @@ func TestSecondAssociationJoinsItsNode(t *testing.T) {
 			l := newLab(t, n2, edit)
 			first := l.joinEitherWay(1)
 			l.Reload(t, func(c *config.Config) { c.Limits.SetupTimeout = 2 * time.Second })
-			second, _ := l.addAssociation(1)
+			second, _ := l.addAssociation()
 			_, _ = l.dial().end() // one that came later has met the limit
 
 			second.say(l.restart(1))
@@ -73,7 +73,7 @@ func TestSecondAssociationJoinsItsNode(t *testing.T) {
 func TestUpdateOnEitherAssociationChangesTheNode(t *testing.T) {
 	l := newLab(t, n2, hold)
 	first, core := l.join(1)
-	second, itsCore := l.addAssociation(1)
+	second, itsCore := l.addAssociation()
 	second.pass(itsCore, pws.Update{TAs: l.tas(2)})
 	l.warn(first, 2)
 	itsCore.pass(second, pws.UpdateAck{})
@@ -98,7 +98,7 @@ func TestAssociationOfANodeThatOnlyTheCoreKnows(t *testing.T) {
 	core.pass(node, pws.UpdateFailure{Cause: pws.CauseOverload})
 	l.write(l.warning(), noNodes)
 
-	node, _ = l.addAssociation(1)
+	node, _ = l.addAssociation()
 	l.roundTrip(node)
 }
 
@@ -113,7 +113,7 @@ func TestStandaloneRefusesAnAssociationOfNoNodeOrOneTooMany(t *testing.T) {
 	refused()
 	l.joinEitherWay(1)
 	for range limit - 1 {
-		l.addAssociation(1)
+		l.addAssociation()
 	}
 	refused()
 }

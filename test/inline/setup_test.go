@@ -128,7 +128,7 @@ func TestResetPassesAndTheNodeStaysATarget(t *testing.T) {
 
 func TestNodeMayObeyTheCoresTimeToWait(t *testing.T) {
 	t.Parallel()
-	bothProtocols(t, func(t *testing.T, l *lab) {
+	bothProtocols(t, func(_ *testing.T, l *lab) {
 		node, core := l.connect()
 		node.pass(core, l.setup(1))
 		core.pass(node, pws.SetupFailure{Cause: pws.CauseOverload, TimeToWait: 60})

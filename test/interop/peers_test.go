@@ -113,7 +113,7 @@ func status(t *testing.T, r *testbed.Relay) (s wire.Status) {
 	request.Close = true // no connection outlives an upgrade
 	response, err := http.DefaultClient.Do(request)
 	must(t, err)
-	defer response.Body.Close()
+	defer func() { _ = response.Body.Close() }()
 	must(t, json.NewDecoder(response.Body).Decode(&s))
 	t.Logf("status: cores %+v, problems %q", s.Cores, s.Problems)
 	return s

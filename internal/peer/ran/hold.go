@@ -198,7 +198,7 @@ func (in *inline) standIn(h pws.Header, pdu transport.Message, m pws.Message) {
 		in.send(mapStream(pdu.Stream, in.link.Streams()), refusal(h, ue, causeNoCore))
 	case h.Type == pws.Initiating:
 		in.send(0, refusal(h, ue, causeNoCore))
-	case in.Phase == replaying: // the answer to something that the returned core has asked
+	case in.Replayed > 0: // the answer to something that the returned core has asked
 		in.leg.SendPDU(bytes.Clone(pdu.Data))
 	}
 }
