@@ -169,3 +169,24 @@ func TestN50Subscriptions(t *testing.T) {
 	}
 	l.subscribe(201, n50.ClassResults, callback, "")
 }
+
+func TestN50UnsubscribingWithANotificationUnderWayIsNoFault(t *testing.T) {
+	l := newN50Lab(t)
+	came := make(chan bool, 1)
+	id := l.subscribe(201, n50.ClassRestarts, n50Callback(t, "127.0.0.1", nil, func(_ http.ResponseWriter, r *http.Request) {
+		came <- true
+		<-r.Context().Done()
+	}), "")
+	l.must(l.gnb1.Restart())
+	n50Receive(l, came)
+	if status, _, _ := l.call("DELETE", "/subscriptions/"+id, nil); status != 204 {
+		t.Fatalf("deleting gave %d", status)
+	}
+	// A shutdown waits for the subscriber, and the log keeps its order.
+	l.Server.Shutdown(l.ctx)
+	_ = l.TryReload(t, func(c *config.Config) { c.AnswerTimeout = -1 })
+	l.AwaitLog(t, 1, "not reloaded")
+	if lines := l.Log.Lines("notification dropped"); len(lines) > 0 {
+		t.Error(lines)
+	}
+}

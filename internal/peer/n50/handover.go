@@ -38,7 +38,7 @@ type Subscription struct {
 func (s *Server) Pause(ctx context.Context) {
 	pauseAll := func(all []*subscriber) {
 		for _, sub := range all {
-			sub.keep.Store(true)
+			sub.excused.Store(true)
 			sub.pause()
 		}
 	}

@@ -73,18 +73,18 @@ type subscriber struct {
 	// After pause no attempt begins. abort also ends the one under way.
 	sending, alive context.Context
 	pause, abort   context.CancelFunc
-	// keep says that what is left unsent passes to another process.
-	keep atomic.Bool
-	done chan struct{}
+	// excused says that what is left unsent is no loss: it passes to another process, or the
+	// consumer has asked for no more.
+	excused atomic.Bool
 
-	// responses belongs to the hub's goroutine, and inHand to run until done is closed.
+	// responses belongs to the hub's goroutine, and inHand to run until that returns.
 	responses []<-chan struct{}
 	inHand    []QueuedNotification
 }
 
 func newSubscriber(t terms, id subscriptionID, log *zap.Logger, lost *atomic.Uint64) *subscriber {
 	s := &subscriber{
-		terms: t, id: id, log: log, lost: lost, done: make(chan struct{}),
+		terms: t, id: id, log: log, lost: lost,
 		queue: queue.New[item](queue.Limits{Items: maxQueued, Weight: maxQueuedBytes, Drop: queue.Oldest}),
 	}
 	s.alive, s.abort = context.WithCancel(context.Background())
@@ -129,7 +129,6 @@ func (s *subscriber) Indicate(r relay.ForwardIndication) {
 
 // run sends one notification at a time, until it is paused or the closed queue is empty.
 func (s *subscriber) run() {
-	defer close(s.done)
 	defer func() { s.client.Load().CloseIdleConnections() }()
 	for len(s.inHand) == 0 && s.queue.Wait(s.sending) {
 		for _, it := range s.take(1) {
@@ -143,7 +142,7 @@ func (s *subscriber) run() {
 			s.inHand = nil // frees the bodies
 		}
 	}
-	if !s.keep.Load() {
+	if !s.excused.Load() {
 		s.drop(len(s.inHand)+len(s.take(queue.All)), errEnded)
 	}
 }

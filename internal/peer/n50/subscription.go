@@ -220,6 +220,7 @@ func (s *Server) unsubscribe(w http.ResponseWriter, r *http.Request) *Problem {
 	defer s.changing.Unlock()
 	for _, sub := range *s.subscribers.Load() {
 		if sub.id == subscriptionID(r.PathValue("id")) {
+			sub.excused.Store(true)
 			s.remove(sub, "unsubscribed")
 			w.WriteHeader(http.StatusNoContent)
 			return nil
