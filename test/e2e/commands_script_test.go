@@ -155,6 +155,25 @@ func TestUpdateInTwoLanguages(t *testing.T) {
 	})
 }
 
+func TestAnUpdateNeverGoesToPartOfTheArea(t *testing.T) {
+	onOneTransport(t)
+	r := testbed.Start(t)
+	var (
+		tacs []pws.TAC
+		list []string
+	)
+	for tac := range pws.TAC(17) {
+		tacs, list = append(tacs, tac+1), append(list, fmt.Sprint(uint32(tac+1)))
+	}
+	nodes, c := r.ConnectFleet(t, sim.Fleet{Kind: pws.GNB, Nodes: len(tacs), TACs: tacs}), terminalFor(t, r)
+	c.run(0, "send", "--serial", "1", "--tac", strings.Join(list, ","), "a")
+	c.run(1, "send", "--update", "4380-0001", "b").has("more requests than the relay lists")
+	expectTexts(t, nodes, slices.Repeat([]string{"4380:a"}, 17)...)
+	c.run(0, "send", "--update", "4380-0001", "--serial", "2", "--tac", strings.Join(list[:15], ","), "b")
+	c.run(0, "send", "--update", "4380-0002", "c")
+	expectTexts(t, nodes, append(slices.Repeat([]string{"4380:c"}, 15), "", "")...)
+}
+
 func TestAStaleIDStopsNoNewerWarning(t *testing.T) {
 	t.Parallel()
 	r := testbed.Start(t)

@@ -140,7 +140,7 @@ func TestThreeTerminals(t *testing.T) {
 	c.await(nodes, 2, `handset shows "Flood warning"`)
 	c.await(nodes, 1, "gnb-2", "stay quiet", "silent")
 	status := c.run(0, "status").has("Flood warning")
-	if _, below, _ := strings.Cut(status.text, "Flood warning"); !strings.Contains(below, "gnb-2") || strings.Contains(below, "gnb-1") {
+	if below := status.text[strings.LastIndex(status.text, "Flood warning"):]; !strings.Contains(below, "gnb-2") || strings.Contains(below, "gnb-1") {
 		t.Fatalf("status does not single out gnb-2:\n%s", status.text)
 	}
 	sent.pasteStop().has("Stopped in 2 cells")
