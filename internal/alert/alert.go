@@ -98,7 +98,7 @@ func Plan(d Draft, o Options) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	if len(d.Area.Shapes) > 0 && !carriesShapes(first.Warning) {
+	if len(d.Area.Shapes) > 0 && !CarriesShapes(first.Warning) {
 		return Result{}, errETWSShapes
 	}
 	p.Warnings = []Planned{first}
@@ -121,8 +121,8 @@ func Plan(d Draft, o Options) (Result, error) {
 
 var errETWSShapes = errors.New("ETWS carries no shapes, so every phone in the cells would sound: name the place with --tac or --cell, and leave --shape out")
 
-// carriesShapes is false for ETWS: only SIB8 and SIB12 have room for them (TS 38.331).
-func carriesShapes(w pws.Warning) bool { return w.Type == nil && !isETWS(w.ID) }
+// CarriesShapes is false for ETWS: only SIB8 and SIB12 have room for them (TS 38.331).
+func CarriesShapes(w pws.Warning) bool { return w.Type == nil && !isETWS(w.ID) }
 
 func (p *planner) translate(d Draft, first pws.Warning) (Planned, error) {
 	t := d.Translations[0]

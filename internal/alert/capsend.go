@@ -32,7 +32,7 @@ func (p capPlanner) send(blocks []block) error {
 		if err != nil {
 			return false, err
 		}
-		key := placeKey{b.area, carriesShapes(w.Warning)}
+		key := placeKey{b.area, CarriesShapes(w.Warning)}
 		at, known := places[key]
 		if !known {
 			at.placement, at.err = p.placeBlock(b, key.shapes)

@@ -1,8 +1,10 @@
 package alerts
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -82,22 +84,32 @@ func idsOf(nodes []*relay.Node) (ids []pws.NodeID) {
 	return slices.Compact(ids)
 }
 
-// inherit gives a warning the area of those that it replaces.
-func (j *job) inherit(w *alert.Planned) (addresses []fanout.Address, err error) {
+// shownAreas is as many as the table shows of one warning. At that number it may have had more.
+const shownAreas = 16
+
+// inherit gives a warning the area of the one that it replaces. That one is about to be stopped
+// everywhere, so a part of its area will not do.
+func (j *job) inherit(w *alert.Planned) ([]fanout.Address, error) {
 	old := j.replaced[0]
-	if len(old.Areas) == 0 {
-		return nil, refusef(Invalid, "the area of the warning %s is not known: give an area", old.ID)
+	areas := old.Areas
+	if i := slices.IndexFunc(areas, func(a fanout.Address) bool { return reflect.DeepEqual(a, fanout.Everywhere()) }); i >= 0 {
+		areas = areas[i : i+1]
 	}
-	if w.Warning.Type == nil && cbs.Identify(w.Warning.ID).Family != cbs.FamilyETWS {
-		fence, _ := cbs.DecodeGeofence(old.Content.Coordinates)
-		w.Warning.Coordinates, w.Area.Shapes = old.Content.Coordinates, fence.Shapes
-	} else if len(old.Content.Coordinates) > 0 {
+	otherShapes := func(v pws.Warning) bool { return !bytes.Equal(v.Coordinates, old.Content.Coordinates) }
+	switch {
+	case len(j.replaced) > 1:
+		return nil, refusef(Invalid, "an update of several warnings must give its area")
+	case len(areas) == 0 || len(areas) >= shownAreas || slices.ContainsFunc(old.Versions, otherShapes):
+		return nil, refusef(Invalid, "the whole area of the warning %s is not known: give an area", old.ID)
+	case len(old.Content.Coordinates) > 0 && !alert.CarriesShapes(w.Warning):
 		return nil, refusef(Invalid, "the warning %s has shapes, which ETWS cannot carry: give an area", old.ID)
 	}
-	for _, address := range old.Areas {
+	fence, _ := cbs.DecodeGeofence(old.Content.Coordinates)
+	w.Warning.Coordinates, w.Area.Shapes = old.Content.Coordinates, fence.Shapes
+	for _, address := range areas {
 		w.Area.Cells = append(w.Area.Cells, address.Cells...)
 	}
-	return old.Areas, nil
+	return areas, nil
 }
 
 // addressOf makes one request of an area. Unlike SBc-AP, the core can be told it all at once.

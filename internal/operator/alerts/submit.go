@@ -211,7 +211,7 @@ func (j *job) issue() error {
 	for i, w := range j.result.Warnings {
 		if err := j.write(Issued{Planned: w, NodeIDs: j.reach[i]}, j.addresses[i]); err != nil {
 			refused = err
-			j.receipt.notef("The warning %s was refused: %s.", w.Warning.Ref, err)
+			j.receipt.notef("A request for the warning %s was refused: %s.", w.Warning.Ref, err)
 		}
 	}
 	switch {
@@ -260,23 +260,23 @@ func (j *job) number() (err error) {
 	return nil
 }
 
-func (j *job) write(w Issued, addresses []fanout.Address) (err error) {
+func (j *job) write(w Issued, addresses []fanout.Address) (refused error) {
 	accepted := j.DryRun
 	for _, address := range addresses {
 		if j.DryRun {
 			break
 		}
 		request := relay.Request{Procedure: pws.ProcedureWrite, Warning: w.Warning, Address: address, Expires: w.Expires}
-		var id onair.WarningID
-		if id, err = j.request(&j.receipt, request, j.by); err == nil {
+		id, err := j.request(&j.receipt, request, j.by)
+		if err == nil {
 			w.ID, accepted = id, true
 		}
+		refused = cmp.Or(refused, err)
 	}
-	if !accepted {
-		return err
+	if accepted {
+		j.receipt.Warnings = append(j.receipt.Warnings, w)
 	}
-	j.receipt.Warnings = append(j.receipt.Warnings, w)
-	return nil
+	return refused
 }
 
 // remember notes the ends that a document brings, and the submission itself if it was accepted.
