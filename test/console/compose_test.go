@@ -200,6 +200,7 @@ func TestSendingAgainAfterALostAnswerSendsNothingMore(t *testing.T) {
 	l.press("ETWS test")
 	l.click("#scope-all")
 	l.reads(".handset", "primary notification")
+	l.reads("#forecast", "can take other warnings off the air")
 
 	l.run(`const real = fetch;
 		fetch = async (path, init) => {

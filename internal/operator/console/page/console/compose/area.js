@@ -79,10 +79,10 @@ function drawing(draft) {
   );
 }
 
-/** @param {Draft} draft @param {Wire.Match} match */
+/** Picks are of one kind, as the relay would take areas and nodes together to mean those nodes in those areas. @param {Draft} draft @param {Wire.Match} match */
 function toggle(draft, match) {
   const others = draft.picked.filter((m) => m.id !== match.id);
-  draft.picked = others.length < draft.picked.length ? others : [...others, match];
+  draft.picked = others.length < draft.picked.length ? others : [...others.filter((m) => m.kind === match.kind), match];
 }
 
 /** Returns what can be picked: the tracking areas, or what the operator has searched for. @param {number} limit @returns {Wire.Matches} */
@@ -104,7 +104,7 @@ function picking(draft) {
   const isPicked = (/** @type {Wire.Match} */ m) => draft.picked.some((p) => p.id === m.id);
   const offered = [...results, ...draft.picked.filter((p) => !results.some((m) => m.id === p.id))];
   return [
-    filterBox("place", "Find a tracking area, node or cell"),
+    filterBox("place", "Find tracking areas, or nodes, or cells"),
     h(
       "div",
       { id: "places", class: "tools" },
@@ -190,7 +190,7 @@ export function areaCard(draft, status, planned) {
         draft.scope === "pick" && picking(draft),
         draft.scope === "pick" &&
           status.map.cells > 0 &&
-          note("Click a cell on the map to pick it. The plan has no tracking areas, so a picked area lights every cell of its nodes."),
+          note("Cells can be picked on the map too. The plan has no tracking areas, so an area lights every cell of its nodes."),
         draft.scope === "all" && note("Every cell of every node, also of those that connect later."),
         draft.scope === "keep" && note("The area of the warning that it replaces."),
       ],

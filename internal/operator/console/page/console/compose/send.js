@@ -142,6 +142,8 @@ function forecast({ warnings, stopped = [], notes = [], nodes_without_cells: unp
         h("small", {}, dotted(`${w.title} (${w.message_id})`, w.language, w.live_message_id && `in place of ${w.live_message_id}`)),
       ),
     ),
+    warnings.some((w) => w.content?.concurrent === false) &&
+      callout("maybe", "This kind is not concurrent, so it can take other warnings off the air."),
     stopped.map((w) => h("p", { class: "forecast" }, h("b", {}, "Stops"), h("small", {}, `${w.title}, ${w.id}`))),
     unplanned.length > 0 &&
       callout(

@@ -123,25 +123,38 @@ export function paintOutline(c, figures, camera, ink) {
   }
 }
 
-/** Writes the features' names, each once, where they have room. @param {CanvasRenderingContext2D} c @param {Figure[]} figures @param {Camera} camera @param {Ink} ink */
-export function paintNames(c, figures, camera, ink) {
+const MOST_NAMES = 40;
+/** How far a name may move up or down to find room, in pixels. */
+const NUDGES = [0, 14, -14, 28, -28];
+
+/** @param {Figure} figure @returns {XY | undefined} */
+function anchorOf({ rings, closed, bounds: b }) {
+  return closed ? { x: (b.left + b.right) / 2, y: (b.top + b.bottom) / 2 } : rings[0]?.[Math.floor(rings[0].length / 3)];
+}
+
+/**
+ * Writes the features' names, each once, where they hide no other name and no cell's mark.
+ * @param {CanvasRenderingContext2D} c @param {Figure[]} figures @param {XY[]} marks @param {Camera} camera @param {Ink} ink
+ */
+export function paintNames(c, figures, marks, camera, ink) {
   Object.assign(c, { textAlign: "center", lineWidth: 3, strokeStyle: ink("ground"), fillStyle: ink("label") });
-  /** @type {(XY & {width: number, name: string})[]} */
-  const written = [];
-  for (const {
-    rings: [ring = []],
-    closed,
-    bounds: b,
-    name,
-  } of inView(figures, camera)) {
-    const anchor = closed ? { x: (b.left + b.right) / 2, y: (b.top + b.bottom) / 2 } : ring[Math.floor(ring.length / 3)];
-    if (!name || !anchor || written.length > 40) continue;
-    const at = { ...camera.toScreen(anchor), width: c.measureText(name).width, name };
-    const small = ring.length > 1 && Math.max(b.right - b.left, b.bottom - b.top) * camera.scale < at.width * 0.7;
-    if (small || written.some((w) => w.name === name || (Math.abs(w.x - at.x) < (w.width + at.width) / 2 + 8 && Math.abs(w.y - at.y) < 18)))
-      continue;
-    written.push(at);
-    c.strokeText(name, at.x, at.y);
-    c.fillText(name, at.x, at.y);
+  const taken = marks.map((mark) => ({ ...mark, width: 8 }));
+  const written = new Set([""]);
+  for (const figure of inView(figures, camera)) {
+    const { name, bounds: b } = figure;
+    const anchor = anchorOf(figure);
+    if (!anchor || written.has(name) || written.size > MOST_NAMES) continue;
+    const { width } = c.measureText(name);
+    const size = Math.max(b.right - b.left, b.bottom - b.top) * camera.scale;
+    if (size > 0 && size < width * 0.7) continue;
+    const { x, y } = camera.toScreen(anchor);
+    const free = NUDGES.map((nudge) => y + nudge).find((at) =>
+      taken.every((t) => Math.abs(t.x - x) > (t.width + width) / 2 + 2 || Math.abs(t.y - at) > 13),
+    );
+    if (free === undefined) continue;
+    written.add(name);
+    taken.push({ x, y: free, width });
+    c.strokeText(name, x, free + 4);
+    c.fillText(name, x, free + 4);
   }
 }

@@ -109,6 +109,7 @@ function drawFew(c, plan, indexed, camera, ink, total) {
   c.stroke();
   const r = Math.max(3, Math.min(5, Math.sqrt((camera.width * camera.height) / total) / 7));
   for (const { kind, glyph, cells } of groups) for (const cell of cells) drawGlyph(c, glyph, markOf(cell, camera), r, ink, ink(kind));
+  return groups.flatMap((group) => group.cells.map((cell) => markOf(cell, camera)));
 }
 
 /** Returns a glyph as pixels to copy: their offsets in an image of a width, and their colours. @param {Group} group @param {number} r @param {number} width @param {Ink} ink */
@@ -175,14 +176,18 @@ function inView({ x, y, radius }, states, letter, camera) {
   return members.subarray(0, n);
 }
 
-/** @param {CanvasRenderingContext2D} c @param {Plan} plan @param {string} states @param {Camera} camera @param {Ink} ink */
+/** Returns where the marks are, if they are few. @param {CanvasRenderingContext2D} c @param {Plan} plan @param {string} states @param {Camera} camera @param {Ink} ink */
 export function paintCells(c, plan, states, camera, ink) {
   const groups = CELL_STATES.filter(({ letter }) => states.includes(letter)).map((state) => ({
     ...state,
     members: inView(plan, states, state.letter, camera),
   }));
   const total = groups.reduce((sum, group) => sum + group.members.length, 0);
-  if (total) (total > MOST_DRAWN ? stampMany : drawFew)(c, plan, groups, camera, ink, total);
+  if (total > MOST_DRAWN) {
+    stampMany(c, plan, groups, camera, ink, total);
+    return [];
+  }
+  return drawFew(c, plan, groups, camera, ink, total);
 }
 
 /** Outlines one cell's coverage, and rings its mark. @param {CanvasRenderingContext2D} c @param {Cell} cell @param {Camera} camera @param {string} colour */

@@ -159,10 +159,10 @@ function paint(s) {
   if (s.tiles) paintTiles(c, s.tiles, camera, repaint);
   paintOutline(c, s.outline, camera, ink);
   // Until the states have come, no cell is drawn: it would look quiet.
-  if (s.states !== undefined) paintCells(c, s.plan, s.states, camera, ink);
+  const marks = s.states === undefined ? [] : paintCells(c, s.plan, s.states, camera, ink);
   paintShapes(s, ink);
   for (const cell of s.marked?.flatMap((id) => s.plan.find(id) ?? []) ?? []) highlight(c, cell, camera, ink("reach"));
-  paintNames(c, s.outline, camera, ink);
+  paintNames(c, s.outline, marks, camera, ink);
   paintScale(ink);
   paintPointer(s, ink);
 }

@@ -30,6 +30,10 @@ const alertBox = ({ title, text, language, etws }) =>
 export const handset = (messages, dark) =>
   h("div", { class: ["handset", dark && "dark"] }, h("div", { class: "screen" }, messages.map(alertBox)));
 
-/** The start of a text, in the direction of each of its lines. @param {string | undefined} text */
-export const excerpt = (text) =>
-  text && h("span", { class: "excerpt", dir: "auto" }, [...text.trim().replace(/\s*[\r\n]\s*/g, "\n")].slice(0, 200).join(""));
+const RIGHT_TO_LEFT = /[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]/;
+
+/** The start of a text. Its lines are run together, unless they may differ in direction. @param {string | undefined} text */
+export function excerpt(text) {
+  const start = text?.trim().replace(/\s*[\r\n]\s*/g, RIGHT_TO_LEFT.test(text) ? "\n" : " ");
+  return start && h("span", { class: "excerpt", dir: "auto" }, start);
+}

@@ -50,7 +50,7 @@ export const requestRows = (requests, named) =>
           { class: "who" },
           h("a", { class: "strong", href: href("requests", r.id) }, `${verb(r)} ${requestNumber(r.id)}`, named && `: ${r.title}`),
           named && excerpt(r.warning?.text),
-          h("small", {}, dotted(capital(r.summary), r.catch_up_of && "catch-up", r.past && "earlier run")),
+          h("small", {}, dotted(capital(r.summary), r.catch_up_of && "sent again for a late node", r.past && "earlier run")),
         ),
         h("div", { class: "end" }, h("time", {}, clock(r.at)), h("small", {}, named ? warningLink(r) : h("bdi", {}, r.cbc))),
       ),

@@ -158,7 +158,7 @@ const handsetCard = (w) =>
     w.content
       ? handset([{ ...w, etws: w.content.etws }], w.state === "ended")
       : note("The relay has seen only a Stop of this warning, and so does not know its text."),
-    w.test && note("This is a test identifier. Many handsets hide it, but some show and sound it."),
+    w.test && note("This is a test, but some handsets show and sound tests too."),
   );
 
 /** @param {Wire.WarningDetail} w */
