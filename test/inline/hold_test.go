@@ -431,3 +431,23 @@ func TestNodeIsHeldWhenItsCoreStopsReading(t *testing.T) {
 	l.roundTrip(node, 1) // its answer comes behind the rest of the flood
 	node.passRaw(l.takeBack(node), l.initialUE)
 }
+
+func TestOverloadOfTheOldCoreIsLifted(t *testing.T) {
+	holding(t, func(_ *testing.T, l *lab) {
+		code := map[string]byte{n2.Name: 22, s1.Name: 34}[l.Name]
+		start, stop := []byte{0, code, 0x40, 3, 0, 0, 0}, []byte{0, code + 1, 0, 3, 0, 0, 0}
+		node, core := l.join(1)
+		core.passRaw(node, start)
+		core.passRaw(node, stop)
+		core.Abort(nil)
+		core = l.takeBack(node)
+
+		core.passRaw(node, start)
+		core.Abort(nil)
+		core = l.accepted()
+		core.hear(l.setup(1))
+		core.say(l.accept)
+		node.expect(0, stop)
+		node.hear(resetAll)
+	})
+}

@@ -160,6 +160,11 @@ func (in *inline) replayed(h pws.Header, pdu []byte) (taken bool, _ error) {
 	case awaited == pws.ProcedureSetup && r.Core != in.Protocol.fingerprintOf(pdu):
 		return true, fmt.Errorf("%w: its core has returned with other identities or slices", errAfresh)
 	}
+	if awaited == pws.ProcedureSetup && in.Overloaded {
+		// This core knows nothing of the old one's overload, and would never lift it.
+		in.Overloaded = false
+		in.link.SendPDU(in.Protocol.lasting.overloadStopPDU())
+	}
 	if in.Replay, in.Replayed = in.Replay[1:], in.Replayed+1; len(in.Replay) > 0 {
 		in.leg.SendPDU(in.Replay[0].PDU)
 		return true, nil
@@ -172,6 +177,17 @@ func (in *inline) replayed(h pws.Header, pdu []byte) (taken bool, _ error) {
 	}
 	in.link.Log(zap.InfoLevel, "node is set up with its core again", zap.Stringer("node", r.ID))
 	return true, nil
+}
+
+// noteLasting follows what the node will still believe when another core has taken this one's place.
+func (in *inline) noteLasting(h pws.Header) {
+	switch codes := in.Protocol.lasting; {
+	case !in.joined() || h.Type != pws.Initiating:
+	case h.Code == codes.update:
+		in.station.forgetCore()
+	default:
+		in.Overloaded = h.Code == codes.overloadStart
+	}
 }
 
 // answersOurReset reports whether an answer to a Reset is the relay's.

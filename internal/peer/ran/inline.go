@@ -43,6 +43,8 @@ type Progress struct {
 	// those that it has accepted.
 	Replay   []Claim
 	Replayed int
+	// Overloaded says that the node has had an Overload Start, and no Overload Stop.
+	Overloaded bool
 	// Resets counts the relay's own Resets that the node has not answered.
 	Resets int
 }
@@ -202,10 +204,8 @@ func (in *inline) fromCore(l *leg, h pws.Header, pdu transport.Message) (taken b
 	case l != in.leg:
 		return true, nil
 	case in.ended != nil || len(pdu.Data) > in.link.MaxMessage():
-	case h.Procedure == pws.ProcedureOther: // the core's own Configuration Update
-		if in.joined() && h.Type == pws.Initiating {
-			in.station.forgetCore()
-		}
+	case h.Procedure == pws.ProcedureOther:
+		in.noteLasting(h)
 	case isRequest(h.Procedure) && h.Type == pws.Initiating:
 		in.CoreWarns = true
 		m, err := in.Protocol.unmarshal(pdu.Data)

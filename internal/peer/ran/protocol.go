@@ -9,10 +9,9 @@ import (
 
 // Protocol is S1AP or NGAP, as one core node speaks it.
 type Protocol struct {
-	name string // of the interface
-	ppid transport.PPID
-	// coreUpdate is the procedure by which a core changes what its Setup Response said.
-	coreUpdate pws.ProcedureCode
+	name    string // of the interface
+	ppid    transport.PPID
+	lasting lasting
 	// usualKind is taken for a node whose Setup could not be read.
 	usualKind     pws.NodeKind
 	plmn          pws.PLMN
@@ -37,10 +36,15 @@ const (
 	unusedSST  pws.SST          = 255
 )
 
-const (
-	mmeConfigurationUpdate pws.ProcedureCode = 30
-	amfConfigurationUpdate pws.ProcedureCode = 0
-)
+// lasting has the procedures by which a core tells a node something that outlasts a Reset.
+type lasting struct{ update, overloadStart, overloadStop pws.ProcedureCode }
+
+func (l lasting) has(code pws.ProcedureCode) bool {
+	return code == l.update || code == l.overloadStart || code == l.overloadStop
+}
+
+// overloadStopPDU is an initiating message of criticality reject, with no IE.
+func (l lasting) overloadStopPDU() []byte { return []byte{0, byte(l.overloadStop), 0, 3, 0, 0, 0} }
 
 // Identity is what a standalone relay tells a node of itself.
 type Identity struct {
@@ -55,7 +59,8 @@ type Identity struct {
 func S1AP(id Identity) Protocol {
 	code := mmeCode - s1ap.MMECode(id.PoolMember-1)
 	return Protocol{
-		name: "s1", coreUpdate: mmeConfigurationUpdate, ppid: transport.PPIDS1AP, usualKind: pws.ENB, plmn: id.PLMN,
+		name: "s1", lasting: lasting{update: 30, overloadStart: 34, overloadStop: 35},
+		ppid: transport.PPIDS1AP, usualKind: pws.ENB, plmn: id.PLMN,
 		setupResponse: func(d *pws.Diagnostics) pws.Message {
 			return s1ap.SetupResponse{Name: id.Name, Diagnostics: d, GUMMEIs: []s1ap.ServedGUMMEIs{
 				{PLMNs: []pws.PLMN{id.PLMN}, GroupIDs: []s1ap.MMEGroupID{mmeGroup}, Codes: []s1ap.MMECode{code}},
@@ -70,7 +75,8 @@ func S1AP(id Identity) Protocol {
 func NGAP(id Identity) Protocol {
 	pointer := amfPointer - ngap.AMFPointer(id.PoolMember-1)
 	return Protocol{
-		name: "n2", coreUpdate: amfConfigurationUpdate, ppid: transport.PPIDNGAP, usualKind: pws.GNB, plmn: id.PLMN,
+		name: "n2", lasting: lasting{update: 0, overloadStart: 22, overloadStop: 23},
+		ppid: transport.PPIDNGAP, usualKind: pws.GNB, plmn: id.PLMN,
 		setupResponse: func(d *pws.Diagnostics) pws.Message {
 			return ngap.SetupResponse{
 				Name: id.Name, Diagnostics: d,

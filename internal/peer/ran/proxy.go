@@ -192,7 +192,7 @@ func (in *inline) down(l *leg, burst []transport.Message) error {
 	first := 0
 	for i := range burst {
 		h, readable := in.classify(l.Link, &burst[i])
-		if !readable || h.Procedure == pws.ProcedureOther && h.Code != in.Protocol.coreUpdate {
+		if !readable || h.Procedure == pws.ProcedureOther && !in.Protocol.lasting.has(h.Code) {
 			continue
 		}
 		if err := in.forwardDown(l, burst[first:i]); err != nil {
