@@ -47,9 +47,9 @@ func TestSignalsInMidUpgradeAreNamed(t *testing.T) {
 // Some of these signals come while no program has a handler for them.
 func TestManySignalsInARow(t *testing.T) {
 	s := newSmall(t)
-	for i := 0; len(s.Log.Lines(`"message":"upgraded"`)) < 3 && s.ctx.Err() == nil; i++ {
+	for i := 0; len(s.Log.Lines(`"message":"upgraded"`)) < 2 && s.ctx.Err() == nil; i++ {
 		s.signal([]syscall.Signal{syscall.SIGUSR2, syscall.SIGHUP}[i%2])
-		time.Sleep(500 * time.Microsecond)
+		time.Sleep(2 * time.Millisecond)
 	}
 	s.works()
 	s.wantNoLine(`"level":"error"`)

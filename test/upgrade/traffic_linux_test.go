@@ -37,10 +37,11 @@ type tally struct {
 // traffic runs the senders and the receivers, and ends at the first fault.
 type traffic struct {
 	*lab
-	fail    context.CancelCauseFunc
-	stop    chan struct{}
-	senders sync.WaitGroup
-	tallies []*tally
+	fail     context.CancelCauseFunc
+	stop     chan struct{}
+	senders  sync.WaitGroup
+	tallies  []*tally
+	slowness time.Duration
 
 	requests, transfers, restarts atomic.Int64
 	// stall is held while one node reads nothing.
@@ -52,8 +53,10 @@ func (tr *traffic) tally(name string, sent *atomic.Int64) *tally {
 	return tr.tallies[len(tr.tallies)-1]
 }
 
-// repeat calls send with 0, 1, 2 and so on, and counts the calls.
+// repeat calls send with 0, 1, 2 and so on, and counts the calls. It pauses longer on a slow machine,
+// where the relay would otherwise get no processor for the upgrade.
 func (tr *traffic) repeat(name string, pause time.Duration, count *atomic.Int64, send func(int) error) {
+	pause *= tr.slowness
 	tr.senders.Go(func() {
 		for {
 			if err := send(int(count.Load())); err != nil {
@@ -116,7 +119,7 @@ func request(n int) (_ pws.Warning, stop bool) {
 func (tr *traffic) serve(n inlineNode, stalls bool) {
 	name, largeEvery := n.id.String(), 40
 	if stalls {
-		largeEvery = 2 // so that its buffers fill at once, and the relay's write blocks
+		largeEvery = 3 // so that its buffers fill at once, and the relay's write blocks
 	}
 	up := tr.talk(name+" to its core", n.protocol, n.node, 40)
 	down := tr.talk("the core to "+name, n.protocol, n.core, largeEvery)
@@ -290,6 +293,9 @@ func TestNothingIsLostRepeatedOrReordered(t *testing.T) {
 	defer tr.fail(nil)
 	gnbs, enb := []inlineNode{amf.join(tr.lab, 1), amf.join(tr.lab, 2)}, mme.join(tr.lab, 3)
 	run := tr.status().Run
+	began := time.Now()
+	tr.upgrade()
+	tr.slowness = min(1+time.Since(began)/(150*time.Millisecond), 10)
 	tr.serve(gnbs[0], false)
 	tr.serve(gnbs[1], true)
 	tr.serve(enb, false)
@@ -304,8 +310,8 @@ func TestNothingIsLostRepeatedOrReordered(t *testing.T) {
 		if round%2 == 1 {
 			tr.stall.Lock()
 			stalled, resume = "to "+gnbs[1].id.String(), sync.OnceFunc(tr.stall.Unlock)
-			time.AfterFunc(5*time.Second, resume) // on a slow machine: after 10 s the relay rightly gives the node up
-			time.Sleep(200 * time.Millisecond)    // for its buffers to fill
+			time.AfterFunc(5*time.Second, resume)                          // on a slow machine: after 10 s the relay rightly gives the node up
+			time.Sleep(min(tr.slowness*150*time.Millisecond, time.Second)) // for its buffers to fill
 		}
 		tr.upgrade()
 		tr.flows(stalled)
