@@ -71,6 +71,9 @@ func (t *Table) Written(o Outcome, written *pws.Warning) {
 // confirm gives a write's claims the cells of its answer. The node lists every cell of the area
 // that has the pair on air, whichever write began it, so the answer settles earlier claims too.
 func (n *node) confirm(row []claim, o Outcome, cells []pws.Cell, awaited func(*claim) bool) []claim {
+	var written parts
+	// The answer does not say whether a cell has the other of the two notifications.
+	settled := func(p *claim) bool { return p.reason != None && p.write.version.parts&^written == 0 }
 	for i := range len(row) {
 		if c := &row[i]; c.request == o.Request && c.via.Ref != o.Site.Ref && !c.is(answered) {
 			c.flags |= shadowed
@@ -86,23 +89,24 @@ func (n *node) confirm(row []claim, o Outcome, cells []pws.Cell, awaited func(*c
 		if c.is(shaken) {
 			c.reason = Unanswered
 		}
-		if row[i].end(Outside); c.write.version.parts == 0 && c.is(repeat) {
+		if written = c.write.version.parts; written == 0 && c.is(repeat) {
 			// It has nothing to broadcast, so these are the cells of an earlier write.
 			row[i].end(Expired)
-			continue
+			return row
 		}
+		row[i].end(Outside)
 		row[i].flags |= answered
 		for j := range len(row) {
 			switch p := row[j]; {
 			case !p.live() || p.request > c.request || p.request == c.request && !p.is(answered):
-			case p.reason == None && c.write.version.parts&^p.write.version.parts == 0:
+			case p.reason == None && written&^p.write.version.parts == 0:
 				// The cells that had the warning keep their broadcast, and its end.
 				var had []pws.Cell
 				if had, own = partitionCells(own, p.cells.cells); len(had) > 0 && c.underOtherTAIs(row) {
 					p.write, p.via, p.cells, p.debt, p.stop = c.write, c.via, n.list(had), c.debt, c.stop
 					row = append(row, p)
 				}
-			case p.reason != None && p.mayMeet(own):
+			case settled(&p) && p.mayMeet(own):
 				c.soonest, c.latest, c.flags = min(c.soonest, p.soonest), max(c.latest, p.latest), c.flags|repeat
 			}
 		}
@@ -120,7 +124,10 @@ func (n *node) confirm(row []claim, o Outcome, cells []pws.Cell, awaited func(*c
 		}
 		// A cell that is not listed has lost the warning without a word.
 		kept, _ := partitionCells(c.cells.all(), cells)
-		if c.cells = n.list(kept); c.cells == nil || c.reason != None {
+		if c.cells == nil {
+			kept = cells
+		}
+		if c.cells = n.list(kept); c.cells == nil || settled(c) {
 			c.end(Restarted)
 		}
 	})
