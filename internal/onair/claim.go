@@ -224,6 +224,9 @@ func (t *Table) count(w *warning, row []claim, by int) Reason {
 	if stopping {
 		w.tally.stopping += by
 	}
+	if stopping && slices.ContainsFunc(row, func(c claim) bool { return c.live() && c.owes() && c.stop != stopSent }) {
+		w.tally.missed += by
+	}
 	if reason == None {
 		w.tally.cells += by * len(cellsOf(row, OnAir))
 	}

@@ -70,7 +70,7 @@ func TestRepeatsAndNewTextsKeepAnEntryWithinItsBounds(t *testing.T) {
 		}
 	}
 	d, _ := b.Detail(id)
-	if len(d.Versions) != keptWrites || len(d.Areas) != keptWrites || len(d.Story) != maxStory || sizes[1] != sizes[2] {
+	if len(d.Versions) != keptVersions || len(d.Areas) != keptAreas || !d.AreasDropped || len(d.Story) != maxStory || sizes[1] != sizes[2] {
 		t.Errorf("%d versions, %d areas, %d events, and sizes of %v", len(d.Versions), len(d.Areas), len(d.Story), sizes)
 	}
 	if !d.TextConflict || d.Versions[0].Content[0] != 0 || d.Story[0].Kind != EventWrite || d.Story[1].Kind != EventUpdate || d.Requests[0] != 1 {

@@ -22,7 +22,7 @@ type Record struct {
 	Began, Changed, EndedAt, Expires Instant
 	RunsOut                          span
 	EndReason                        Reason
-	TextConflict                     bool
+	TextConflict, AreasDropped       bool
 	Unstopped                        []asking
 	Story                            []Event
 
@@ -128,7 +128,7 @@ func (w *warning) record() Record {
 	r := Record{
 		ID: w.id, Ref: w.ref, Origin: w.origin, State: w.state, Born: w.born, Revision: w.changed,
 		Began: w.began, Changed: w.changedAt, EndedAt: w.endedAt, Expires: w.expires, RunsOut: w.runsOut,
-		EndReason: w.endReason, TextConflict: w.conflict, Unstopped: slices.Clone(w.unstopped), Story: slices.Clone(w.story),
+		EndReason: w.endReason, TextConflict: w.conflict, AreasDropped: w.areasDropped, Unstopped: slices.Clone(w.unstopped), Story: slices.Clone(w.story),
 		ShownVersions: len(w.versions), ShownWrites: len(w.writes),
 		Sites: make([]Site, 0, len(w.nodes)), Claims: make([]claimRecord, 0, len(w.nodes)),
 	}

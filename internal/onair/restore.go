@@ -46,7 +46,7 @@ func Restore(limits Limits, s Snapshot, connected []*Site) (*Table, error) {
 			t.ended = append(t.ended, w)
 		}
 		offers = append(offers, t.load(w, r, func(*claim) {})...)
-		w.wake = s.Wakes[i]
+		w.wake, w.toldMissed = s.Wakes[i], w.tally.missed > 0
 		t.reweigh(w)
 	}
 	slices.SortFunc(offers, func(a, b *offer) int { return cmp.Compare(a.Request, b.Request) })
@@ -115,7 +115,7 @@ func (r *Record) entry() *warning {
 	return &warning{
 		id: r.ID, ref: r.Ref, origin: r.Origin, state: r.State, born: r.Born, changed: r.Revision,
 		began: r.Began, changedAt: r.Changed, endedAt: r.EndedAt, expires: r.Expires, runsOut: r.RunsOut, wake: never,
-		endReason: r.EndReason, conflict: r.TextConflict, unstopped: slices.Clone(r.Unstopped), story: slices.Clone(r.Story),
+		endReason: r.EndReason, conflict: r.TextConflict, areasDropped: r.AreasDropped, unstopped: slices.Clone(r.Unstopped), story: slices.Clone(r.Story),
 	}
 }
 
@@ -199,8 +199,8 @@ func pointers[R, T any](list []R, restore func(R) *T) []*T {
 
 // Check reports a record that no table can have written.
 func (r *Record) Check() error {
-	sound := r.EndReason < Reasons && 0 <= r.ShownVersions && r.ShownVersions <= min(len(r.Versions), keptWrites) &&
-		0 <= r.ShownWrites && r.ShownWrites <= min(len(r.Writes), keptWrites) && len(r.Story) <= maxStory
+	sound := r.EndReason < Reasons && 0 <= r.ShownVersions && r.ShownVersions <= min(len(r.Versions), keptVersions) &&
+		0 <= r.ShownWrites && r.ShownWrites <= min(len(r.Writes), keptAreas) && len(r.Story) <= maxStory
 	if ref, err := ParseID(string(r.ID)); err != nil || ref != r.Ref {
 		sound = false
 	}

@@ -119,6 +119,8 @@ func (t *Table) Stop(stop *Stop, aim Aim, sets *fanout.NodeSets, reach func(Hold
 			c.stop = stopOwed
 		}
 	}
+	// An end that is only presumed may be taken back, and the Stop is then owed.
+	held := func(c *claim) bool { return c.live() || c.presumed(t.now) }
 	for _, w := range t.aimedAt(aim) {
 		covered, nodes := map[RequestID]bool{}, 0 // by write
 		at := w.nodes
@@ -126,12 +128,12 @@ func (t *Table) Stop(stop *Stop, aim Aim, sets *fanout.NodeSets, reach func(Hold
 			at = []*node{t.nodes[aim.Node]}
 		}
 		for _, n := range at {
-			if !n.has(w.ref, (*claim).live) {
+			if !n.has(w.ref, held) {
 				continue
 			}
 			area, how, hit := sets.Of(n.latest.ID).Area(n.latest.ID), Spared, false
 			reached := func(c *claim) bool {
-				if !c.live() {
+				if !held(c) {
 					return false
 				}
 				how = reach(Holding{c.via, n.latest, c.is(gone), c.request, c.write.sets.Of(c.via.ID)})
@@ -140,7 +142,7 @@ func (t *Table) Stop(stop *Stop, aim Aim, sets *fanout.NodeSets, reach func(Hold
 			t.edit(n, w, func(row []claim) []claim {
 				row = n.cut(row, area, reached, func(c *claim, _ bool) {
 					owe(c, area, how)
-					hit = true
+					hit = hit || c.live()
 				})
 				for i := range row {
 					if c := &row[i]; c.live() {
@@ -170,7 +172,7 @@ func (t *Table) Stop(stop *Stop, aim Aim, sets *fanout.NodeSets, reach func(Hold
 
 func (t *Table) aimedAt(aim Aim) []*warning {
 	if aim.All {
-		return t.inOrder(func(w *warning) bool { return w.state != Ended })
+		return t.inOrder(func(*warning) bool { return true })
 	}
 	if w := t.warnings[aim.Ref]; w != nil {
 		return []*warning{w}

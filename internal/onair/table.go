@@ -74,13 +74,14 @@ type warning struct {
 
 	endReason                        Reason
 	conflict, newConflict, isTouched bool
+	toldMissed, areasDropped         bool
 	bytes                            int // of its own lists, as last counted
 }
 
 // tally sums up the rows of an entry. A row is what one node has of one warning.
 type tally struct {
-	reasons         [Reasons]int
-	cells, stopping int
+	reasons                 [Reasons]int
+	cells, stopping, missed int
 }
 
 func (y *tally) counts() (c Counts) {
@@ -136,6 +137,8 @@ type Change struct {
 	Was State
 	// Conflict says that new text came under a pair that some node had on air.
 	Conflict bool
+	// Missed says that a node has just proved to have missed a Stop, where none had.
+	Missed bool
 	// Forgotten says that the entry was live, and has been dropped to keep a bound.
 	Forgotten bool
 }
@@ -148,8 +151,9 @@ func (t *Table) Flush() (changes []Change) {
 	for _, w := range t.touched {
 		was := w.state
 		t.settle(w)
-		if w.state != was || w.newConflict {
-			changes = append(changes, Change{Warning: w.summary(), Was: was, Conflict: w.newConflict})
+		if missed := w.tally.missed > 0; w.state != was || w.newConflict || missed != w.toldMissed {
+			changes = append(changes, Change{Warning: w.summary(), Was: was, Conflict: w.newConflict, Missed: missed && !w.toldMissed})
+			w.toldMissed = missed
 		}
 		w.isTouched, w.newConflict = false, false
 	}
@@ -281,7 +285,7 @@ func (t *Table) open(ref pws.Ref, origin Origin, request RequestID) *warning {
 	}
 	t.revision++
 	w.id, w.origin, w.state, w.born, w.began = newID(ref, t.now, request), origin, "", t.revision, t.now
-	w.endedAt, w.expires, w.endReason, w.conflict = 0, 0, None, false
+	w.endedAt, w.expires, w.endReason, w.conflict, w.areasDropped = 0, 0, None, false, false
 	t.touch(w)
 	return w
 }

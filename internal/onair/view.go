@@ -27,7 +27,9 @@ type Summary struct {
 	// and keep the old.
 	TextConflict bool
 	// Stopping says that some node has yet to confirm a Stop.
-	Stopping                bool
+	Stopping bool
+	// MissedStop counts the nodes whose Stop is owed or overdue, in all their cells or in some.
+	MissedStop              int
 	Began, Changed, EndedAt time.Time
 	// Expires is when the relay itself stops the warning, or zero.
 	Expires time.Time
@@ -63,6 +65,8 @@ type Detail struct {
 	// Versions and Areas have the first and the newest that were asked for.
 	Versions []pws.Warning
 	Areas    []fanout.Address
+	// AreasDropped says that there were more areas, so that Areas is not all of where it went.
+	AreasDropped bool
 	// Story and Requests are oldest first, and NodeStates in no order.
 	Story      []Event
 	Requests   []RequestID
@@ -78,7 +82,7 @@ type NodeWarning struct {
 func (w *warning) summary() Summary {
 	s := Summary{
 		ID: w.id, Ref: w.ref, State: w.state, Origin: w.origin, Content: pws.Warning{Ref: w.ref},
-		TextConflict: w.conflict, Stopping: w.tally.stopping > 0,
+		TextConflict: w.conflict, Stopping: w.tally.stopping > 0, MissedStop: w.tally.missed,
 		Began: w.began.time(), Changed: w.changedAt.time(), EndedAt: w.endedAt.time(), Expires: w.expires.time(),
 		Cells: w.tally.cells, Nodes: w.tally.counts(), Reasons: w.tally.reasons, Revision: w.changed,
 	}
@@ -149,7 +153,7 @@ func (t *Table) Detail(id WarningID) (d Detail, found bool) {
 	if w == nil {
 		return d, false
 	}
-	d = Detail{Summary: w.summary(), Story: slices.Clone(w.story), NodeStates: make([]NodeState, len(w.nodes))}
+	d = Detail{Summary: w.summary(), AreasDropped: w.areasDropped, Story: slices.Clone(w.story), NodeStates: make([]NodeState, len(w.nodes))}
 	for _, v := range w.versions {
 		d.Versions = append(d.Versions, v.warning)
 	}

@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	// keptWrites is how many versions and areas an entry shows: its first, and its newest.
-	keptWrites = 16
+	// An entry shows this many versions and areas: its first, and its newest.
+	keptVersions, keptAreas = 16, 256
 	// maxUnstopped is how many requests of one warning a Stop can name as ended.
 	maxUnstopped = 4096
 )
@@ -134,7 +134,7 @@ func (t *Table) versionOf(w *warning, content pws.Warning) *version {
 			content.Content = v.warning.Content
 		}
 	}
-	if len(w.versions) == keptWrites {
+	if len(w.versions) == keptVersions {
 		t.hold(&w.versions[1].shared, -1)
 		w.versions = slices.Delete(w.versions, 1, 2)
 	}
@@ -145,12 +145,13 @@ func (t *Table) versionOf(w *warning, content pws.Warning) *version {
 }
 
 func (t *Table) writeOf(w *warning, request RequestID, v *version, address fanout.Address, sets fanout.NodeSets) *write {
-	for _, wr := range w.writes {
+	for _, wr := range w.writes[max(0, len(w.writes)-keptVersions):] { // a repeat comes soon
 		if wr.version == v && reflect.DeepEqual(wr.address, address) {
 			return wr
 		}
 	}
-	if len(w.writes) == keptWrites {
+	if len(w.writes) == keptAreas {
+		w.areasDropped = true
 		t.holdWrite(w.writes[1], -1)
 		w.writes = slices.Delete(w.writes, 1, 2)
 	}

@@ -100,7 +100,7 @@ type Unmatched struct {
 // Clash notes that a node's id is in use on another association. Both get every request.
 type Clash struct{ Node, Other *Node }
 
-// WarningChanged notes that a warning has a new state.
+// WarningChanged notes that a warning has a new state, or that some node has missed its Stop.
 type WarningChanged struct {
 	Warning onair.Summary
 	// Was is empty for a new warning.

@@ -166,7 +166,7 @@ func (r *Relay) flush() {
 		switch {
 		case c.Forgotten:
 			r.emit(Overflow{Table: Warnings, Count: 1, Warning: c.Warning.ID})
-		case c.Was != c.Warning.State:
+		case c.Was != c.Warning.State || c.Missed:
 			r.emit(WarningChanged{Warning: c.Warning, Was: c.Was})
 		}
 		if c.Conflict {
