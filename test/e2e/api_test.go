@@ -216,9 +216,10 @@ func TestStatusNamesEachNodeThatDidNotConfirm(t *testing.T) {
 		"pwsrelay_fanout_seconds_count 3")
 
 	w.ok(enb.Connect(w.ctx, w.S1))
-	w.stop(flood.Ref)
-	w.until("/api/v1/requests/6", "settled_at")
-	w.shows(w.status(), "stopped", "by #6")
+	w.until("/api/v1/requests/1", `"warning_state":"ended"`)
+	out = w.status()
+	w.shows(out, "Stop", "by #3")
+	w.shows(out, "#3 sent again")
 }
 
 func TestStatusShowsLateAnswersAndCatchUp(t *testing.T) {

@@ -46,9 +46,11 @@ func TestLogHasOneLineForARequestAndOneForItsResult(t *testing.T) {
 	const ref = "4370/0x4010"
 	n.equal(got, []line{
 		{Level: "info", Message: "write accepted", Warning: ref, Request: 1, Nodes: 6},
+		{Level: "info", Message: "warning on air", Warning: ref},
 		{Level: "info", Message: "write result", Warning: ref, Request: 1, Cells: 12, Completed: 6},
 		{Level: "info", Message: "stop accepted", Warning: ref, Request: 2, Nodes: 6},
 		{Level: "info", Message: "stop result", Warning: ref, Request: 2, Cells: 12, Cancelled: 6},
+		{Level: "info", Message: "warning ended", Warning: ref},
 		{Level: "warn", Message: "write refused", Warning: ref, Request: 3},
 	})
 }

@@ -375,7 +375,7 @@ components:
       required: [summary]
       properties:
         past: {type: boolean, description: "It is of an earlier run, and comes from the journal"}
-        stopped_by: {type: string, description: "A Stop that covers this write at all its targets. Only warning_state says whether it took effect."}
+        stopped_by: {type: string, description: "A Stop that covers this write at all its targets. It is absent while the warning is stopping."}
         warning_state: {$ref: "#/components/schemas/State", description: "That of its warning now, if the relay knows the warning"}
         summary: {type: string, description: For people; the wording may change}
     Account:

@@ -39,6 +39,9 @@ func (a *API) addStates(requests []wire.Progress) {
 		for i, request := range requests {
 			if s, found := r.Summary(request.WarningID); found && s.ID == request.WarningID {
 				requests[i].WarningState = s.State
+				if s.Stopping { // clients read stopped_by as the end of the write
+					requests[i].StoppedBy = ""
+				}
 			}
 		}
 	})

@@ -102,7 +102,8 @@ type Progress struct {
 	Result
 	// Past marks a request of an earlier run, read from the journal.
 	Past bool `json:"past,omitempty"`
-	// StoppedBy says that a Stop was asked for. Only WarningState says whether it took effect.
+	// StoppedBy names a Stop that covers the write. The API leaves it out while the table has a
+	// node that has not confirmed a Stop of the warning.
 	StoppedBy RequestID `json:"stopped_by,omitempty"`
 	// WarningState is that of its warning now. It is empty if the table does not have the warning.
 	WarningState State `json:"warning_state,omitempty"`
