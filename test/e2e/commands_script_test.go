@@ -213,8 +213,13 @@ func TestSendACAPFileItsUpdateAndItsCancel(t *testing.T) {
 		expectTexts(t, nodes, "4380:Flood", "")
 		c.run(0, "send", via, "--cap", capFile(t, "b", "Update", "lab.example,a,2020-01-01T00:00:00+00:00", "Worse"), "--now", "--live", "--tac", "2")
 		expectTexts(t, nodes, "", "4371:Worse")
-		c.run(0, "send", via, "--cap", capFile(t, "c", "Cancel", "lab.example,b,2020-01-01T00:00:00+00:00", "Over"), "--now", "--live")
+		cancel := capFile(t, "c", "Cancel", "lab.example,b,2020-01-01T00:00:00+00:00", "Over")
+		c.run(0, "send", via, "--cap", cancel, "--now").has("a test cannot end it")
+		expectTexts(t, nodes, "", "4371:Worse")
+		c.run(0, "send", via, "--cap", cancel, "--now", "--live")
 		expectTexts(t, nodes, "", "")
+		c.run(0, "send", via, "--cap", capFile(t, "d", "Cancel", "lab.example,e,2020-01-01T00:00:00+00:00", "Early"), "--now")
+		c.run(1, "send", via, "--cap", capFile(t, "e", "Alert", "", "Late")).has("cancel")
 	}, func(c *config.Config) { c.Cells, c.Alerts.Live = cells, true })
 }
 

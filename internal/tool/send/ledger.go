@@ -18,14 +18,21 @@ import (
 // each warning, and then this line once the alert has been updated or cancelled.
 const supersededLine = "superseded"
 
-func ledgerPath(key alert.Key) (string, error) {
+// ledgerKey names an alert in the ledger. Its run as a test is apart from its real one, so that a test
+// can neither stop a real warning nor keep one off the air.
+type ledgerKey struct {
+	key  alert.Key
+	test bool
+}
+
+func ledgerPath(key ledgerKey) (string, error) {
 	dir, err := os.UserCacheDir()
-	return filepath.Join(dir, "pwsrelay", "alerts", fmt.Sprintf("%.16x", sha256.Sum256([]byte(key)))), err
+	return filepath.Join(dir, "pwsrelay", "alerts", fmt.Sprintf("%.16x", sha256.Sum256(fmt.Append(nil, key)))), err
 }
 
 // recall returns the warnings that were sent for an alert. Those of one that has been superseded
 // stay, so that a Cancel whose Stop failed can be repeated.
-func recall(key alert.Key) (refs []pws.Ref, superseded bool) {
+func recall(key ledgerKey) (refs []pws.Ref, superseded bool) {
 	path, err := ledgerPath(key)
 	if err != nil {
 		return nil, false
@@ -45,7 +52,7 @@ func recall(key alert.Key) (refs []pws.Ref, superseded bool) {
 	return refs, superseded
 }
 
-func remember(key alert.Key, refs []pws.Ref) error {
+func remember(key ledgerKey, refs []pws.Ref) error {
 	var lines strings.Builder
 	for _, ref := range refs {
 		fmt.Fprintln(&lines, pairID(ref))
@@ -53,7 +60,7 @@ func remember(key alert.Key, refs []pws.Ref) error {
 	return appendTo(key, lines.String())
 }
 
-func supersede(keys []alert.Key) (err error) {
+func supersede(keys []ledgerKey) (err error) {
 	for _, key := range keys {
 		err = errors.Join(err, appendTo(key, supersededLine+"\n"))
 	}
@@ -61,7 +68,7 @@ func supersede(keys []alert.Key) (err error) {
 }
 
 // appendTo needs no lock, as an append is atomic.
-func appendTo(key alert.Key, lines string) error {
+func appendTo(key ledgerKey, lines string) error {
 	path, err := ledgerPath(key)
 	if err == nil {
 		err = os.MkdirAll(filepath.Dir(path), 0o700)

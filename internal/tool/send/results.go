@@ -81,11 +81,10 @@ func (r *results) count(s subject) (indications, cells int) {
 	return r.expected[s].indications, len(r.expected[s].broadcasts)
 }
 
-// take returns what has come about a subject, and expects no more.
-func (r *results) take(s subject) coverage {
+// soFar returns what has come about a subject.
+func (r *results) soFar(s subject) coverage {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	c := r.expected[s]
-	delete(r.expected, s)
-	return *c
+	return coverage{maps.Clone(c.broadcasts), maps.Clone(c.empty), c.indications}
 }

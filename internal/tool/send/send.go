@@ -82,7 +82,7 @@ func (r *report) send(ctx context.Context, a Alert) error {
 	var (
 		planned alert.Result
 		old     []pws.Ref
-		key     alert.Key
+		key     ledgerKey
 		err     error
 	)
 	if a.CAP != nil {
@@ -136,7 +136,7 @@ func (r *report) send(ctx context.Context, a Alert) error {
 		}
 		sent, r.stopCommands = append(sent, w.Warning.Ref), append(r.stopCommands, r.StopCommand(w.Warning.Ref, area, out.requests != nil))
 	}
-	if key != "" && len(sent) > 0 {
+	if a.CAP != nil && len(sent) > 0 {
 		r.noteLedger(remember(key, sent))
 	}
 	return err
@@ -154,32 +154,41 @@ func (r *report) planText(ctx context.Context, a Alert) (_ alert.Result, old []p
 }
 
 // planCAP plans a CAP document, and returns the warnings that it updates or cancels.
-func (r *report) planCAP(a Alert) (_ alert.Result, old []pws.Ref, _ alert.Key, _ error) {
+func (r *report) planCAP(a Alert) (_ alert.Result, old []pws.Ref, _ ledgerKey, _ error) {
 	doc, err := alert.ReadCAP(bytes.NewReader(a.CAP))
 	if err != nil {
-		return alert.Result{}, nil, "", err
+		return alert.Result{}, nil, ledgerKey{}, err
 	}
-	if _, cancelled := recall(doc.Key); cancelled && !a.CAPOptions.AsNew {
-		return alert.Result{}, nil, "", errors.New("this alert has been cancelled or updated since: give --now to send it all the same")
+	self := ledgerKey{doc.Key, a.CAPOptions.AsTest || doc.IsTest() || a.Draft.ID != nil && alert.IsTest(pws.Warning{Ref: pws.Ref{ID: *a.Draft.ID}})}
+	if _, cancelled := recall(self); cancelled && !a.CAPOptions.AsNew {
+		return alert.Result{}, nil, ledgerKey{}, errors.New("this alert has been cancelled or updated since: give --now to send it all the same")
 	}
 	a.CAPOptions.Override = a.Draft
 	planned, err := alert.PlanCAP(doc, a.CAPOptions, a.Planning)
+	var ends []ledgerKey
 	for _, key := range planned.Ends {
+		if ends = append(ends, ledgerKey{key, true}); !self.test {
+			ends = append(ends, ledgerKey{key, false})
+		} else if refs, over := recall(ledgerKey{key, false}); len(refs) > 0 && !over {
+			planned.Notes = append(planned.Notes, "the real alert that this refers to stays on air, as a test cannot end it: see --live")
+		}
+	}
+	for _, key := range ends {
 		refs, _ := recall(key)
 		old = appendNew(old, refs...)
 	}
 	switch {
 	case err != nil && len(old) == 0:
-		return planned, nil, "", err
+		return planned, nil, ledgerKey{}, err
 	case err != nil: // an Update that says that the danger has passed
 		planned.Warnings, planned.Notes = nil, append(planned.Notes, err.Error())
-	case len(planned.Ends) > 0 && len(old) == 0:
-		planned.Notes = append(planned.Notes, "this user has sent none of the alerts that the file refers to, so nothing is stopped: use --via http for those of the relay's own CBC")
+	case len(ends) > 0 && len(old) == 0:
+		planned.Notes = append(planned.Notes, "nothing is stopped, as this user's cache has no warning that the file can end: use --via http for those of the relay's own CBC")
 	}
 	if !r.DryRun {
-		r.noteLedger(supersede(planned.Ends))
+		r.noteLedger(supersede(ends))
 	}
-	return planned, old, doc.Key, nil
+	return planned, old, self, nil
 }
 
 func (r *report) noteLedger(err error) {

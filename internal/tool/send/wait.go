@@ -57,7 +57,7 @@ func (p *pool) await(ctx context.Context, outcomes []*outcome, o Options) {
 	defer cancel()
 	for _, out := range outcomes {
 		if out.waited = o.Wait.Limit > 0; out.waited {
-			out.coverage = p.results.take(out.subject())
+			out.coverage = p.results.soFar(out.subject())
 		} else {
 			out.cells = 0 // the few that happen to have answered would pass for all
 		}
