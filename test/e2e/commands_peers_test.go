@@ -142,6 +142,23 @@ func TestSendGivesEachOfManyNodesOnlyItsOwnCells(t *testing.T) {
 	}
 }
 
+func TestSendNamesACoreThatIsAway(t *testing.T) {
+	t.Parallel()
+	gone, err := transport.Listen(testbed.Transport(t), []netip.AddrPort{testbed.Loopback(t, "127.0.0.78")})
+	testbed.Must(t, err)
+	testbed.Must(t, gone.Close())
+	r := testbed.Start(t, func(c *config.Config) {
+		c.N2.Core = config.Core{Hosts: []string{"127.0.0.78"}, Port: gone.Addr().Port()}
+	})
+	ctx, api := testbed.Context(t), apiClientOf(t, r)
+	if _, err := (sim.Fleet{Kind: pws.GNB, Nodes: 1, Template: sim.NodeConfig{Transport: testbed.Transport(t)}}).Connect(ctx, r.N2); err == nil {
+		t.Fatal("a node set up with no core")
+	}
+	s, err := api.Status(ctx)
+	testbed.Must(t, err)
+	terminalFor(t, r).run(1, "send", "x").has("its core " + s.Cores[0].Address + " cannot be reached").lacks("pwsrelay sim")
+}
+
 func TestSendNamesTheNodesPLMN(t *testing.T) {
 	t.Parallel()
 	r := testbed.Start(t)

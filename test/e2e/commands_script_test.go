@@ -203,7 +203,7 @@ func TestSendACAPFileItsUpdateAndItsCancel(t *testing.T) {
 		nodes := r.ConnectFleet(t, sim.Fleet{Kind: pws.GNB, Nodes: 2, TACs: []pws.TAC{1, 2}})
 		c.env = append(c.env, "PWSRELAY_CELLS="+cells)
 		first := capFile(t, "a", "Alert", "", "Flood")
-		c.run(1, "send", via, "--cap", first).has("2020-01-01", "now")
+		c.run(1, "send", via, "--cap", first).has("2020-01-01", "--now")
 		w := c.sent(0, "send", via, "--cap", first, "--now", "--dry-run").Warnings[0]
 		if w.MessageID != 4380 || w.LiveMessageID != 4371 || w.Text != "Flood" || w.Language != "en" || len(w.Shapes) != 1 || !slices.Equal(w.CellIDs, []string{"nr:001-01/4097"}) {
 			t.Errorf("the dry run: %+v", w)
@@ -219,7 +219,9 @@ func TestSendACAPFileItsUpdateAndItsCancel(t *testing.T) {
 		c.run(0, "send", via, "--cap", cancel, "--now", "--live")
 		expectTexts(t, nodes, "", "")
 		c.run(0, "send", via, "--cap", capFile(t, "d", "Cancel", "lab.example,e,2020-01-01T00:00:00+00:00", "Early"), "--now")
-		c.run(1, "send", via, "--cap", capFile(t, "e", "Alert", "", "Late")).has("cancel")
+		// Over SBc-AP, --now lets a lab run its files again.
+		c.run(1, "send", via, "--cap", capFile(t, "e", "Alert", "", "Late"), fmt.Sprint("--now=", via == "--via=http")).has("ancel")
+		expectTexts(t, nodes, "", "")
 	}, func(c *config.Config) { c.Cells, c.Alerts.Live = cells, true })
 }
 

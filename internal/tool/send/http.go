@@ -9,6 +9,7 @@ import (
 	"net/url"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/pwsrelay/pwsrelay/internal/alert"
 	"github.com/pwsrelay/pwsrelay/internal/display"
@@ -36,7 +37,8 @@ func (r *report) post(ctx context.Context, a Alert) error {
 	}
 	sent, err := r.APIs[0].Post(ctx, contentType, body, query)
 	if err != nil {
-		return err
+		// The relay speaks of its parameters, which the user gave as flags.
+		return errors.New(strings.NewReplacer("?now=true", "--now", "?message_id", "--id", "?tac", "--tac", "?cell", "--cell").Replace(err.Error()))
 	}
 	r.note(sent.Notes...)
 	sent.Notes = r.Notes

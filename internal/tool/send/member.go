@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/pwsrelay/pwsrelay/internal/display"
 	"github.com/pwsrelay/pwsrelay/internal/fanout"
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
@@ -54,6 +55,8 @@ type member struct {
 	// newest is the number of the last request before ours.
 	newest       relay.RequestID
 	associations map[relay.NodeRef]pws.NodeID
+	// absentCores has the cores of an inline relay that it cannot reach.
+	absentCores []string
 	// takesEPS says that the peer has acted on EPS IEs, so it is no PWS-IWF.
 	takesEPS bool
 }
@@ -98,6 +101,11 @@ func (m *member) look(ctx context.Context, api *status.Client, self string) {
 	}
 	if i := us(); i >= 0 {
 		m.proven, m.role, m.catchUp = true, s.CBCs[i].Role, s.CatchUp
+		for _, core := range s.Cores {
+			if !core.Reachable {
+				m.absentCores = append(m.absentCores, core.Address)
+			}
+		}
 	}
 }
 
@@ -207,6 +215,8 @@ func (p *part) send(ctx context.Context, o order, l leg) answer {
 	switch advice := p.plmnAdvice(o.area.TAIs); {
 	case wrongRole && !o.insists(l.kind):
 		a.verdict = noNode
+	case a.verdict == noNode && len(p.absentCores) > 0 && advice == "":
+		return a.because(fmt.Sprintf("no node that could take it is connected, and none can set up while its core %s cannot be reached", display.List(p.absentCores, mostShown)))
 	case a.cause == sbcap.CauseTrackingAreaNotValid && len(o.area.TAIs) == 0: // only the guard was listed
 		return a.because(noNodeMeaning)
 	case a.cause == sbcap.CauseTrackingAreaNotValid && advice != "":
