@@ -155,10 +155,10 @@ func TestAnUpdateInheritsTheWholeAreaOrNothing(t *testing.T) {
 	update := text("new")
 	update.Replaces, update.DryRun = []onair.WarningID{"4380-0001"}, true
 	w := pws.Warning{Ref: pws.Ref{ID: alert.DefaultID, Serial: 1}, Period: 10, Concurrent: true, DCS: new(pws.DCS), Content: []byte{1}}
-	for n := 1; n < 2*shownAreas; n++ {
+	for n := 1; n < 260; n++ {
 		address := fanout.Address{Cells: []pws.Cell{{ID: pws.CellID(n)}}}
 		b.hub.Request(relay.Request{Procedure: pws.ProcedureWrite, Warning: w, Address: address, Interface: relay.HTTP}, func(relay.Response) {})
-		if n >= shownAreas {
+		if n > 256 {
 			b.refuses(update, Invalid, "give an area")
 		} else if cells := b.submit(update).Warnings[0].Area.Cells; len(cells) != n {
 			t.Fatalf("%d cells became %d", n, len(cells))

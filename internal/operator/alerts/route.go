@@ -84,22 +84,19 @@ func idsOf(nodes []*relay.Node) (ids []pws.NodeID) {
 	return slices.Compact(ids)
 }
 
-// shownAreas is as many as the table shows of one warning. At that number it may have had more.
-const shownAreas = 16
-
 // inherit gives a warning the area of the one that it replaces. That one is about to be stopped
 // everywhere, so a part of its area will not do.
 func (j *job) inherit(w *alert.Planned) ([]fanout.Address, error) {
 	old := j.replaced[0]
-	areas := old.Areas
+	areas, partial := old.Areas, old.AreasDropped
 	if i := slices.IndexFunc(areas, func(a fanout.Address) bool { return reflect.DeepEqual(a, fanout.Everywhere()) }); i >= 0 {
-		areas = areas[i : i+1]
+		areas, partial = areas[i:i+1], false
 	}
 	otherShapes := func(v pws.Warning) bool { return !bytes.Equal(v.Coordinates, old.Content.Coordinates) }
 	switch {
 	case len(j.replaced) > 1:
 		return nil, refusef(Invalid, "an update of several warnings must give its area")
-	case len(areas) == 0 || len(areas) >= shownAreas || slices.ContainsFunc(old.Versions, otherShapes):
+	case len(areas) == 0 || partial || slices.ContainsFunc(old.Versions, otherShapes):
 		return nil, refusef(Invalid, "the whole area of the warning %s is not known: give an area", old.ID)
 	case len(old.Content.Coordinates) > 0 && !alert.CarriesShapes(w.Warning):
 		return nil, refusef(Invalid, "the warning %s has shapes, which ETWS cannot carry: give an area", old.ID)
