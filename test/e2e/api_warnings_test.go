@@ -309,6 +309,24 @@ func TestAStopThatReachesNoNodeIsNotCalledStopped(t *testing.T) {
 	w.broadcasting(flood.Ref, nodes, 0)
 }
 
+func TestAMissedStopForSomeCellsIsAProblem(t *testing.T) {
+	t.Parallel()
+	w := watchRelay(t, func(c *config.Config) { c.AnswerTimeout = time.Minute })
+	nodes, flood := w.join(sim.Fleet{Kind: pws.ENB, Nodes: 2, CellsPerNode: 2}), w.warning(1, "Flood")
+	w.write(flood)
+	w.until(routeOf(flood.Ref), nodesAre(2, 0, 0))
+	w.drop(1, nodes[1])
+	_, err := w.cbc.Stop(w.ctx, sbcap.StopWarningRequest{Ref: flood.Ref, Area: pws.Area{Cells: []pws.Cell{nodes[1].Cells()[0].ID}}})
+	w.ok(err)
+	w.until(routeOf(flood.Ref), `"state":"on-air","cells":3`, `"attention":true`, `"node_states":[{"node":"enb:001-01/2/20"`)
+	w.shows(w.status(), "Problem:", "1 node did not confirm a Stop for some cells")
+	w.rejoin(nodes[1])
+	w.until("/api/v1/status", `"problems":[]`)
+	if got := nodes[1].Broadcasting(flood.Ref); len(got) != 1 {
+		t.Errorf("on air in %v", got)
+	}
+}
+
 func TestANodeThatListsNoCellAndIgnoresStops(t *testing.T) {
 	t.Parallel()
 	w := watchRelay(t, func(c *config.Config) { c.AnswerTimeout = 2 * time.Second })
@@ -327,7 +345,7 @@ func TestANodeThatListsNoCellAndIgnoresStops(t *testing.T) {
 	out = w.status()
 	w.shows(out, "Problem:", "did not answer the Stop")
 	w.hides(out, "stopped")
-	w.AwaitLog(t, 1, `"warn"`, "stop result", `"id":"4371-0001-`)
+	w.AwaitLog(t, 1, `"warn"`, "warning may still be out", "did not answer the Stop")
 }
 
 func TestWhatIsSaidToBeKeptIsKept(t *testing.T) {

@@ -33,9 +33,12 @@ type part struct {
 // askedCells has the cells that a warning lists. It has none where some request listed none.
 type askedCells map[pws.Cell]bool
 
-func cellsAskedFor(areas []fanout.Address, family fanout.Family) *askedCells {
+func cellsAskedFor(d onair.Detail, family fanout.Family) *askedCells {
 	asked := askedCells{}
-	for _, area := range areas {
+	if d.AreasDropped {
+		return &asked
+	}
+	for _, area := range d.Areas {
 		cells := slices.Concat(area.Cells, area.Selectors[family].Area.Cells)
 		if sets, _ := area.NodeSets(); len(cells) == 0 && len(sets[family].Kinds()) > 0 {
 			return &askedCells{}
@@ -76,7 +79,7 @@ func (c coverage) add(d onair.Detail) {
 		if mayBeInUnnamedCells(n) {
 			family := fanout.FamilyOf(n.Node.Kind)
 			if asked[family] == nil {
-				asked[family] = cellsAskedFor(d.Areas, family)
+				asked[family] = cellsAskedFor(d, family)
 			}
 			p.asked = append(p.asked, asked[family])
 		}

@@ -121,7 +121,8 @@ func (a *API) cellsOf(id pws.NodeID, named []pws.Cell, warnings []onair.NodeWarn
 		if mayBeInUnnamedCells(w.Here) { // only then does the area matter
 			a.view(func(r *relay.Relay) { d, _ = r.Warning(w.ID) })
 		}
-		here.add(onair.Detail{Areas: d.Areas, NodeStates: []onair.NodeState{w.Here}})
+		d.NodeStates = []onair.NodeState{w.Here}
+		here.add(d)
 	}
 	out := []wire.NodeCell{}
 	for _, c := range slices.SortedFunc(maps.Keys(cells), fanout.CompareCells) {

@@ -577,6 +577,7 @@ components:
         requests: {type: array, items: {$ref: "#/components/schemas/Report"}, description: "The newest 100 that are remembered, oldest first"}
         versions: {type: array, items: {$ref: "#/components/schemas/Content"}, description: "Each content, if there was more than one"}
         areas: {type: array, items: {$ref: "#/components/schemas/Address"}}
+        areas_dropped: {type: boolean, description: More areas were asked for than the relay keeps}
     Address:
       type: object
       description: "Where a warning was asked for. With nothing but kinds it is everywhere."

@@ -110,7 +110,7 @@ func (a *API) warning(r *http.Request) (*document, error) {
 			out.Versions = append(out.Versions, *wire.ContentOf(version))
 		}
 	}
-	out.Requests = a.requestsOf(d)
+	out.Requests, out.AreasDropped = a.requestsOf(d), d.AreasDropped
 	return encode(out)
 }
 
@@ -175,8 +175,14 @@ func gravity(reason onair.Reason) int {
 // troubleFirst filters and sorts a list in place.
 func troubleFirst(states []onair.NodeState, keep func(onair.NodeState) bool) []onair.NodeState {
 	states = slices.DeleteFunc(states, func(n onair.NodeState) bool { return !keep(n) })
+	rank := func(n onair.NodeState) int {
+		if n.StopOwed && n.Reason == onair.None {
+			return gravity(onair.Pending)
+		}
+		return gravity(n.Reason)
+	}
 	slices.SortFunc(states, func(x, y onair.NodeState) int {
-		return cmp.Or(gravity(y.Reason)-gravity(x.Reason), wire.CompareNodeIDs(x.Node, y.Node), strings.Compare(x.Name, y.Name))
+		return cmp.Or(rank(y)-rank(x), wire.CompareNodeIDs(x.Node, y.Node), strings.Compare(x.Name, y.Name))
 	})
 	return states
 }

@@ -38,7 +38,16 @@ func WarningOf(s onair.Summary) Warning {
 // NeedsAttention reports whether a warning may be out although it was to stop, or was on air when
 // the relay lost sight of it.
 func NeedsAttention(s onair.Summary) bool {
-	return s.Reasons[onair.StopOwed]+s.Reasons[onair.StopUnanswered]+s.Reasons[onair.RelayRestarted] > 0
+	return s.MissedStop+s.Reasons[onair.RelayRestarted] > 0
+}
+
+// missedInPart counts the nodes that are rightly on air in some cells, and have missed a Stop for others.
+func missedInPart(s onair.Summary) int {
+	return s.MissedStop - s.Reasons[onair.StopOwed] - s.Reasons[onair.StopUnanswered]
+}
+
+func missedInPartPhrase(nodes int) string {
+	return display.Count(nodes, "node") + " did not confirm a Stop for some cells"
 }
 
 // Doubts says why a warning needs attention, and what to do.
@@ -52,6 +61,9 @@ func Doubts(s onair.Summary) string {
 	add(onair.StopOwed, "the relay sends it again on reconnection")
 	add(onair.StopUnanswered, "stop it again, or check the node and dismiss it")
 	add(onair.RelayRestarted, "stop it when it is no longer wanted")
+	if n := missedInPart(s); n > 0 {
+		parts = append(parts, missedInPartPhrase(n))
+	}
 	return strings.Join(parts, "; ")
 }
 
@@ -127,7 +139,10 @@ func Sentence(s onair.Summary) string {
 	if s.Nodes.Off > 0 {
 		parts = append(parts, fmt.Sprintf("off at %s (%s)", display.Count(s.Nodes.Off, "node"), tally(s, onair.Off)))
 	}
-	if s.Stopping && !NeedsAttention(s) {
+	if n := missedInPart(s); n > 0 {
+		parts = append(parts, missedInPartPhrase(n))
+	}
+	if s.Stopping && s.MissedStop == 0 {
 		parts = append(parts, "a Stop is not yet confirmed")
 	}
 	if s.TextConflict && s.State != onair.Ended {
@@ -159,10 +174,14 @@ func ending(reason onair.Reason) string {
 
 // NodeStateOf returns the shape of a warning's state at one node.
 func NodeStateOf(n onair.NodeState, connected bool) NodeState {
+	explanation := wordsFor(n.Reason).ofOne
+	if n.StopOwed && n.Reason != onair.StopOwed && n.Reason != onair.StopUnanswered {
+		explanation += ", and it has yet to confirm a Stop"
+	}
 	return NodeState{
 		Node: NodeID(n.Node), Name: n.Name, State: n.State, Reason: Reason(n.Reason.String()),
 		Cells: len(n.Cells), CellIDs: ListOf(n.Cells, Brief).Items, TAIs: ListOf(n.TAIs, Brief).Items,
-		Connected: connected, StopOwed: n.StopOwed, Ends: n.Ends.UTC(), Explanation: wordsFor(n.Reason).ofOne,
+		Connected: connected, StopOwed: n.StopOwed, Ends: n.Ends.UTC(), Explanation: explanation,
 	}
 }
 

@@ -133,6 +133,8 @@ type WarningDetail struct {
 	// Versions has each content, if there was more than one.
 	Versions []Content `json:"versions,omitempty"`
 	Areas    []Address `json:"areas"`
+	// AreasDropped says that more areas were asked for than Areas has.
+	AreasDropped bool `json:"areas_dropped,omitempty"`
 }
 
 // Address is where a warning was asked for. With nothing but Kinds it is everywhere.

@@ -66,6 +66,9 @@ func (p Printer) Warning(w wire.WarningDetail) {
 	for _, a := range w.Areas {
 		p.field("area", p.address(a))
 	}
+	if w.AreasDropped {
+		p.field("area", "and others, which the relay has not kept")
+	}
 	if len(w.Shapes) > 0 {
 		p.field("handsets", "show it only inside its "+display.Count(len(w.Shapes), "shape"))
 	}
