@@ -227,7 +227,7 @@ func (t *Table) Offered(aim Aim) bool {
 type Offer struct{ *offer }
 
 // Write returns the write, to be noted as it is sent.
-func (o Offer) Write() Write { return Write{o.entry.id, EventCatchUp, o.entry, o.write} }
+func (o Offer) Write() Write { return Write{o.entry.id, EventCatchUp, false, o.entry, o.write} }
 
 // Content returns what the write broadcasts.
 func (o Offer) Content() pws.Warning { return o.write.version.warning }

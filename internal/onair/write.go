@@ -95,6 +95,8 @@ type Write struct {
 	Warning WarningID
 	// Kind is what it is to that warning.
 	Kind EventKind
+	// First says that it begins the entry.
+	First bool
 
 	entry *warning
 	write *write
@@ -108,7 +110,7 @@ func (t *Table) Write(request RequestID, origin Origin, content pws.Warning, add
 	case len(w.versions) == 0:
 	case !slices.ContainsFunc(w.versions, func(v *version) bool { return bytes.Equal(v.warning.Content, content.Content) }):
 		kind = EventUpdate
-	case sets[fanout.EPS].NamesNodes() || sets[fanout.FiveGS].NamesNodes():
+	case slices.ContainsFunc(slices.Concat(sets[fanout.EPS].Nodes(), sets[fanout.FiveGS].Nodes()), func(id pws.NodeID) bool { return t.reloads(w, id) }):
 		kind = EventReload
 	}
 	wr := t.writeOf(w, request, t.versionOf(w, content), address, sets)
@@ -121,7 +123,14 @@ func (t *Table) Write(request RequestID, origin Origin, content pws.Warning, add
 		t.wakeAt(w, w.expires)
 	}
 	t.supersedeAway(w, wr)
-	return Write{w.id, kind, w, wr}
+	return Write{w.id, kind, w.state == "", w, wr}
+}
+
+// reloads reports whether a write that names a node is a reload. A CBC may also write a new
+// warning node by node.
+func (t *Table) reloads(w *warning, id pws.NodeID) bool {
+	n := t.nodes[id]
+	return t.now > w.began.add(mergeTime) || n != nil && n.has(w.ref, func(*claim) bool { return true })
 }
 
 func (t *Table) versionOf(w *warning, content pws.Warning) *version {

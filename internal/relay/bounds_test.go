@@ -338,3 +338,16 @@ func TestLateAnswersAmendTheRecord(t *testing.T) {
 		t.Errorf("amended as %+v", a)
 	}
 }
+
+func TestAWarningThatIsWrittenNodeByNodeIsNoReload(t *testing.T) {
+	r, now := network(defaultOptions(), 2)
+	for _, n := range []int{1, 2, 1} {
+		write := plainRequest(pws.ProcedureWrite, 1, 10)
+		write.Address.Selectors[fanout.EPS].Nodes = []pws.NodeID{numbered(n).ID}
+		r.Step(now, write)
+	}
+	d, _ := r.Warning("0-1")
+	if got := join(d.Story, func(e onair.Event) string { return string(e.Kind) }); got != "write,write,reload" {
+		t.Errorf("the story is %s", got)
+	}
+}

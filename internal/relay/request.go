@@ -126,7 +126,7 @@ func (r *Relay) enterWrite(op *operation, to targets) onair.Write {
 	req := op.Request
 	write := r.table.Write(op.ID, op.origin(), req.Warning, req.Address, op.sets, req.Expires)
 	op.Warning = write.Warning
-	if !op.forCore || write.Kind != onair.EventReload {
+	if !op.forCore || write.Kind == onair.EventUpdate || write.First {
 		r.table.Told(req.Warning.Ref, write.Kind, op.ID, r.first(to), to.len())
 	}
 	if !req.Warning.Concurrent {
