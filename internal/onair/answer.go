@@ -227,14 +227,14 @@ func (t *Table) replace(n *node, o Outcome, by pws.Ref, cells []pws.Cell, before
 		if len(begun) > 0 {
 			known := func(c *claim) bool { return other(c) && c.cells != nil }
 			row = n.cut(row, pws.Area{Cells: begun}, known, func(c *claim, _ bool) {
-				if c.doubt(Unanswered); certain(c) {
+				if c.shake(Unanswered); certain(c) {
 					c.end(Replaced)
 				}
 			})
 		}
 		rest := func(c *claim) bool { return other(c) && (o.Verdict != Listed || c.cells == nil) }
 		return n.cut(row, o.Area, rest, func(c *claim, surely bool) {
-			c.doubt(o.Verdict.doubt())
+			c.shake(o.Verdict.doubt())
 			switch {
 			case !surely || !certain(c) || len(before.had) > 0 || !o.Site.speaksFor(c):
 			case o.Verdict == Listed, o.Verdict == NoList && c.reason == Empty && c.cells == nil:

@@ -89,6 +89,14 @@ func (c *claim) doubt(reason Reason) {
 	}
 }
 
+// shake is doubt for something that came after the claim's write. An answer to that write which is
+// still on its way knows nothing of it.
+func (c *claim) shake(reason Reason) {
+	if c.doubt(reason); !c.is(answered) {
+		c.flags |= shaken
+	}
+}
+
 // asked returns the area that the write named at this node.
 func (c *claim) asked() pws.Area { return c.write.sets.Of(c.via.ID).Area(c.via.ID) }
 

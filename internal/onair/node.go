@@ -179,8 +179,7 @@ func (t *Table) Wiped(s *Site, cells []pws.Cell, reason Reason) {
 				c.end(reason)
 				return
 			}
-			c.flags |= shaken
-			c.doubt(Unanswered)
+			c.shake(Unanswered)
 		})
 		if hit {
 			t.tell(w, kind, 0, s, 1, lost)

@@ -238,15 +238,11 @@ func (t *Table) leaveUnconfirmed(n *node, row []claim, o Outcome, pick func(*cla
 		state = stopOwed
 	}
 	row = n.cut(row, o.Area, pick, func(c *claim, surely bool) {
-		if c.doubt(o.Verdict.doubt()); c.owes() {
+		if c.shake(o.Verdict.doubt()); c.owes() {
 			c.stop = state
 		}
-		switch {
-		case c.is(answered):
-		case o.Verdict == Silent && surely:
+		if o.Verdict == Silent && surely && !c.is(answered) {
 			c.reason, c.grace = Stopped, t.now.add(graceTime)
-		case o.Verdict == Broken:
-			c.flags |= shaken
 		}
 	})
 	for i := range row {

@@ -383,6 +383,8 @@ func (w *world) wipe(verb string, a *args) {
 		l := w.link(a.next())
 		if ev := (Indication{l.node.Ref, m}); slow {
 			l.say(w.now, ev)
+		} else if w.honest && len(l.uplink) > 0 {
+			panic(badScript("an indication overtakes an answer"))
 		} else {
 			w.step(l.member, ev, l)
 		}
