@@ -80,7 +80,9 @@ func TestRequireNamesTheNodesThatDidNotConfirm(t *testing.T) {
 		if len(w.NodeStates) != 1 || w.NodeStates[0].Name != "gnb-3" || w.NodeStates[0].Reason != "unanswered" {
 			t.Errorf("got %+v", w)
 		}
-		c.run(3, "send", via, "--tac", "2", "--require", "any", "x")
+		if quiet := c.sent(3, "send", via, "--tac", "2", "--require", "any", "x").Warnings[0]; quiet.State != "maybe" {
+			t.Errorf("got %+v", quiet)
+		}
 
 		nodes[0].SetFault(sim.Fault{Behavior: sim.Silent})
 		c.run(3, "stop", via, "--require", "all", string(w.ID)).has("gnb:001-01/1/24 (gnb-1)").lacks("gnb-2")
@@ -121,6 +123,14 @@ func TestAStopIsNotConfirmedByANodeThatIsAway(t *testing.T) {
 	c.run(3, "stop", "--serial", "1", "--tac", "1", "--require", "all").has("Stopped in 1 cell", "gnb:001-01/1/24")
 	testbed.Must(t, gnb.Reconnect(testbed.Context(t)))
 	testbed.Must(t, gnb.AwaitOffAir(testbed.Context(t), pws.Ref{ID: 4380, Serial: 1}))
+
+	c.run(0, "send", "--serial", "2", "--rat", "nr", "x")
+	gnb.Disconnect()
+	r.AwaitLog(t, 2, "node disconnected")
+	c.run(1, "stop", "--serial", "2", "--rat", "nr").has("sends each the Stop when it returns").lacks("pwsrelay sim")
+	c.run(1, "stop", "--serial", "3", "--rat", "nr").lacks("when it returns")
+	testbed.Must(t, gnb.Reconnect(testbed.Context(t)))
+	testbed.Must(t, gnb.AwaitOffAir(testbed.Context(t), pws.Ref{ID: 4380, Serial: 2}))
 }
 
 func TestUpdateInTwoLanguages(t *testing.T) {
@@ -162,16 +172,16 @@ func TestAnUpdateNeverGoesToPartOfTheArea(t *testing.T) {
 		tacs []pws.TAC
 		list []string
 	)
-	for tac := range pws.TAC(17) {
+	for tac := range pws.TAC(257) {
 		tacs, list = append(tacs, tac+1), append(list, fmt.Sprint(uint32(tac+1)))
 	}
 	nodes, c := r.ConnectFleet(t, sim.Fleet{Kind: pws.GNB, Nodes: len(tacs), TACs: tacs}), terminalFor(t, r)
-	c.run(0, "send", "--serial", "1", "--tac", strings.Join(list, ","), "a")
+	c.run(0, "send", "--serial", "1", "--require", "all", "--tac", strings.Join(list, ","), "a")
 	c.run(1, "send", "--update", "4380-0001", "b").has("more requests than the relay lists")
-	expectTexts(t, nodes, slices.Repeat([]string{"4380:a"}, 17)...)
-	c.run(0, "send", "--update", "4380-0001", "--serial", "2", "--tac", strings.Join(list[:15], ","), "b")
-	c.run(0, "send", "--update", "4380-0002", "c")
-	expectTexts(t, nodes, append(slices.Repeat([]string{"4380:c"}, 15), "", "")...)
+	expectTexts(t, nodes, slices.Repeat([]string{"4380:a"}, 257)...)
+	c.run(0, "send", "--update", "4380-0001", "--serial", "2", "--tac", strings.Join(list[:256], ","), "b")
+	c.run(0, "send", "--update", "4380-0002", "--require", "all", "c")
+	expectTexts(t, nodes, append(slices.Repeat([]string{"4380:c"}, 256), "")...)
 }
 
 func TestAStaleIDStopsNoNewerWarning(t *testing.T) {

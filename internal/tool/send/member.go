@@ -180,10 +180,28 @@ func (m *member) submit(ctx context.Context, o order) *part {
 			p.notes = appendNew(p.notes, a.note)
 		}
 	}
+	if o.stops() && !p.has(accepted) && p.has(noNode) {
+		p.explainOwed(ctx, o)
+	}
 	if len(o.area.Cells) > 0 { // the requests may name the nodes in place of the TAIs
 		p.served = append(p.served, taisOf(m.nodes)...)
 	}
 	return p
+}
+
+// explainOwed rewords the refusal of a Stop that found no node, if the relay owes it to absent ones.
+func (p *part) explainOwed(ctx context.Context, o order) {
+	ctx, cancel := context.WithTimeout(ctx, lookTime)
+	defer cancel()
+	requests, _ := p.find(ctx, o)
+	if !slices.ContainsFunc(requests, func(r wire.Progress) bool { return r.Count(relay.Unconfirmed) > 0 }) {
+		return
+	}
+	for i, a := range p.answers {
+		if a.verdict == noNode && a.cause != sbcap.CauseAccepted {
+			p.answers[i] = a.because("the nodes that have the warning are away, and may still broadcast it; the relay sends each the Stop when it returns")
+		}
+	}
 }
 
 func (p *part) refuse(v verdict, reason string) {

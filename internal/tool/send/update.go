@@ -40,6 +40,10 @@ func (r *report) inherit(ctx context.Context, a *Alert) ([]pws.Ref, error) {
 		return pairs, nil
 	}
 	area, err := areaOf(old.Areas)
+	if err == nil && old.AreasDropped && (!area.Everywhere() || len(area.Kinds) > 0) {
+		// The update would go to a part of the area, while the old warning stops in all of it.
+		err = errors.New("took more requests than the relay lists")
+	}
 	switch {
 	case failure != nil && len(d.Area.Kinds) > 0:
 		return pairs, nil
@@ -56,10 +60,6 @@ func (r *report) inherit(ctx context.Context, a *Alert) ([]pws.Ref, error) {
 	d.Area = area
 	return pairs, nil
 }
-
-// listedAreas is how many of a warning's addresses a relay lists. A list that long may lack some,
-// and an update must not go to a part of the area while the old warning stops in all of it.
-const listedAreas = 16
 
 // areaOf returns the one area that a warning's requests add up to.
 func areaOf(addresses []wire.Address) (area alert.Area, _ error) {
@@ -122,9 +122,6 @@ func areaOf(addresses []wire.Address) (area alert.Area, _ error) {
 	area.Cells = slices.Compact(area.Cells)
 	if len(area.Kinds) == len(ranKinds()) || len(area.Nodes) > 0 {
 		area.Kinds = nil
-	}
-	if len(addresses) >= listedAreas && (!area.Everywhere() || len(area.Kinds) > 0) {
-		return area, errors.New("took more requests than the relay lists")
 	}
 	return area, nil
 }
