@@ -244,12 +244,11 @@ func TestCoreThatIsSilentToTheReplayIsDialledAgain(t *testing.T) {
 		node, core := l.join(1)
 		l.Reload(t, func(c *config.Config) { c.Limits.SetupTimeout = 500 * time.Millisecond })
 		core.Abort(nil)
-		core = l.accepted()
-		core.hear(l.setup(1))
-		l.Reload(t, func(c *config.Config) { c.Limits.SetupTimeout = time.Minute })
-		_, _ = core.end()
-		l.roundTrip(node, 1)
-		node.passRaw(l.takeBack(node), l.initialUE)
+		for try := 1; try <= 2; try++ {
+			_, _ = l.accepted().end()
+			l.AwaitLog(t, try, "did not take the node back within limits.setup_timeout")
+			l.roundTrip(node, 1)
+		}
 	})
 }
 

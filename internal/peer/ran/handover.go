@@ -140,7 +140,7 @@ func (s *Server) restore(ctx context.Context, conn *transport.Conn, saved SavedA
 		c.mu.Unlock()
 		a.inline.leg = s.newLeg(c, conn, conn.ReceiveBursts)
 	} else if a.inline.Phase == replaying {
-		a.inline.Phase, a.inline.Replay, a.inline.Replayed = away, nil, 0
+		a.inline.dropLeg()
 	}
 	return a
 }

@@ -50,9 +50,11 @@ func (in *inline) lose(l *leg, err error) (reason error) {
 	case in.joined():
 		in.link.Complain("the core did not take the node back: trying again", zap.NamedError("reason", coreEnded(err)))
 	}
-	in.leg, in.Phase, in.Replay, in.Replayed = nil, away, nil, 0
+	in.dropLeg()
 	return nil
 }
+
+func (in *inline) dropLeg() { in.leg, in.Phase, in.Replay, in.Replayed = nil, away, nil, 0 }
 
 // redial waits for the core, and returns a leg that must be read. With none, it returns nil to be
 // called again, or else why the node must go.
@@ -119,12 +121,13 @@ func (in *inline) limitReplay(l *leg) (stop func()) {
 	if in.open.Load() == l {
 		return func() {}
 	}
-	limit := in.settings.Load().SetupTimeout
-	timer := time.AfterFunc(limit, func() {
+	timer := time.AfterFunc(in.settings.Load().SetupTimeout, func() {
 		in.mu.Lock()
 		defer in.unlock()
 		if in.leg == l && in.Phase == replaying {
-			l.Abort(fmt.Errorf("no answer within %v (limits.setup_timeout)", limit))
+			in.link.Complain("the core did not take the node back within limits.setup_timeout: trying again")
+			in.dropLeg()
+			l.Abort(nil)
 		}
 	})
 	return func() { timer.Stop() }

@@ -269,7 +269,7 @@ func (in *inline) beginSetup(c Claim) {
 	in.leave(nil)
 	if in.Phase == replaying {
 		in.leg.Abort(nil) // its answers would be taken for those to the new Setup
-		in.leg, in.Phase = nil, away
+		in.dropLeg()
 	}
 	in.Progress = Progress{Phase: in.Phase, Setup: c, SetupPending: true, CoreWarns: in.CoreWarns}
 }

@@ -98,11 +98,14 @@ func (in *inline) follow(ctx, living context.Context, l *leg) {
 				continue
 			}
 		}
-		err := in.read(ctx, l)
-		if errors.Is(err, transport.ErrSuspended) {
+		switch err := in.read(ctx, l); {
+		case errors.Is(err, transport.ErrSuspended):
 			return
+		case ctx.Err() != nil && !l.Suspended(): // a relay that is shutting down holds no node
+			reason = coreEnded(err)
+		default:
+			reason, l = in.lose(l, err), nil
 		}
-		reason, l = in.lose(l, err), nil
 	}
 	if errors.Is(reason, errOver) {
 		return
