@@ -52,6 +52,7 @@ func Octets(lo, hi int) Codec[[]byte] {
 		Put: func(w *Writer, b []byte) {
 			if len(b) < lo || len(b) > hi {
 				w.Failf("%d octets, where %d to %d fit", len(b), lo, hi)
+				return
 			}
 			w.number(uint64(lo), uint64(hi), uint64(len(b)))
 			w.octets(b)

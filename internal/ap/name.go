@@ -35,6 +35,7 @@ func CoreName() Codec[string] {
 	c.Put = func(w *Writer, s string) {
 		if s == "" || len(s) > maxName || strings.Trim(s, printable) != "" {
 			w.Failf("%q is not a PrintableString: use 1 to %d letters, digits, spaces and '()+,-./:=?", s, maxName)
+			return
 		}
 		put(w, s)
 	}
