@@ -30,6 +30,7 @@ func (o Order) fault() pws.Fault {
 type Message struct {
 	name   string
 	header pws.Header
+	layout func() Layout
 	holds  func(pws.Message) bool
 	encode func(*Writer, pws.Message)
 	decode func([]byte, Order) (pws.Message, *pws.DecodeError)
@@ -50,6 +51,7 @@ func BindAs[M pws.Message, Wire any](t Table[Wire], to func(M) (Wire, error), fr
 	return Message{
 		name:   t.Name,
 		header: h,
+		layout: func() Layout { return t.layout(h) },
 		holds: func(m pws.Message) bool {
 			_, ok := m.(M)
 			return ok

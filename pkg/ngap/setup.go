@@ -1,9 +1,6 @@
 package ngap
 
 import (
-	"github.com/free5gc/ngap/ie"
-	"github.com/free5gc/ngap/message"
-
 	"github.com/pwsrelay/pwsrelay/internal/ap"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
@@ -42,17 +39,17 @@ func (SetupResponse) Procedure() pws.Procedure { return pws.ProcedureSetup }
 func setupResponse() ap.Message {
 	type m = SetupResponse
 	return ap.Bind(ap.Table[m]{
-		Name: "NGSetupResponse", Type: pws.Successful, Code: pws.ProcedureCode(message.ProcedureCodeNGSetup),
+		Name: "NGSetupResponse", Type: pws.Successful, Code: codeNGSetup,
 		IEs: []ap.IE[m]{
-			ap.Mandatory(pws.IEID(ie.ProtocolIEIDAMFName), "AMFName", pws.Reject, ap.CoreName(),
+			ap.Mandatory(idAMFName, "AMFName", pws.Reject, ap.CoreName(),
 				func(m *m) *string { return &m.Name }),
-			ap.Mandatory(pws.IEID(ie.ProtocolIEIDServedGUAMIList), "ServedGUAMIList", pws.Reject, ap.List("GUAMIs", 256, servedGUAMI()),
+			ap.Mandatory(idServedGUAMIList, "ServedGUAMIList", pws.Reject, ap.List("GUAMIs", 256, servedGUAMI()),
 				func(m *m) *[]GUAMI { return &m.GUAMIs }),
-			ap.Mandatory(pws.IEID(ie.ProtocolIEIDRelativeAMFCapacity), "RelativeAMFCapacity", pws.Ignore, ap.Number[uint8](0, 255),
+			ap.Mandatory(idRelativeAMFCapacity, "RelativeAMFCapacity", pws.Ignore, ap.Number[uint8](0, 255),
 				func(m *m) *uint8 { return &m.Capacity }),
-			ap.Mandatory(pws.IEID(ie.ProtocolIEIDPLMNSupportList), "PLMNSupportList", pws.Reject, plmnSupport(),
+			ap.Mandatory(idPLMNSupportList, "PLMNSupportList", pws.Reject, plmnSupport(),
 				func(m *m) *[]pws.PLMNSupport { return &m.PLMNs }),
-			ap.RANDiagnostics(pws.IEID(ie.ProtocolIEIDCriticalityDiagnostics),
+			ap.RANDiagnostics(idCriticalityDiagnostics,
 				func(m *m) **pws.Diagnostics { return &m.Diagnostics }),
 		},
 		// The others that the message may hold have criticality ignore.

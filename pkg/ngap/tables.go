@@ -1,19 +1,8 @@
 package ngap
 
 import (
-	"github.com/free5gc/ngap/ie"
-	"github.com/free5gc/ngap/message"
-
 	"github.com/pwsrelay/pwsrelay/internal/ap"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
-)
-
-// The IEs of Release 19, which free5gc does not have.
-const (
-	idAIOTFIdentifier pws.IEID = 467
-	idAIoTSupport     pws.IEID = 475
-	idAIOTFName       pws.IEID = 476
-	idAdditionalULI   pws.IEID = 483
 )
 
 // Both are built once and never change.
@@ -22,57 +11,57 @@ var (
 	dialect  = &ap.RAN{
 		Name: "NGAP", StopName: "PWSCancel", SetupName: "NGSetup", UpdateName: "RANConfigurationUpdate",
 		Codes: ap.RANCodes{
-			Write:   pws.ProcedureCode(message.ProcedureCodeWriteReplaceWarning),
-			Stop:    pws.ProcedureCode(message.ProcedureCodePWSCancel),
-			Restart: pws.ProcedureCode(message.ProcedureCodePWSRestartIndication),
-			Failure: pws.ProcedureCode(message.ProcedureCodePWSFailureIndication),
-			Setup:   pws.ProcedureCode(message.ProcedureCodeNGSetup),
-			Update:  pws.ProcedureCode(message.ProcedureCodeRANConfigurationUpdate),
-			Reset:   pws.ProcedureCode(message.ProcedureCodeNGReset),
-			Error:   pws.ProcedureCode(message.ProcedureCodeErrorIndication),
+			Write:   codeWriteReplaceWarning,
+			Stop:    codePWSCancel,
+			Restart: codePWSRestartIndication,
+			Failure: codePWSFailureIndication,
+			Setup:   codeNGSetup,
+			Update:  codeRANConfigurationUpdate,
+			Reset:   codeNGReset,
+			Error:   codeErrorIndication,
 		},
 		IDs: ap.RANIDs{
 			Ref: ap.RefIDs{
-				MessageID: pws.IEID(ie.ProtocolIEIDMessageIdentifier),
-				Serial:    pws.IEID(ie.ProtocolIEIDSerialNumber),
+				MessageID: idMessageIdentifier,
+				Serial:    idSerialNumber,
 			},
-			Area:                  pws.IEID(ie.ProtocolIEIDWarningAreaList),
-			Period:                pws.IEID(ie.ProtocolIEIDRepetitionPeriod),
-			Broadcasts:            pws.IEID(ie.ProtocolIEIDNumberOfBroadcastsRequested),
-			Type:                  pws.IEID(ie.ProtocolIEIDWarningType),
-			Security:              pws.IEID(ie.ProtocolIEIDWarningSecurityInfo),
-			DCS:                   pws.IEID(ie.ProtocolIEIDDataCodingScheme),
-			Content:               pws.IEID(ie.ProtocolIEIDWarningMessageContents),
-			Concurrent:            pws.IEID(ie.ProtocolIEIDConcurrentWarningMessageInd),
-			Coordinates:           pws.IEID(ie.ProtocolIEIDWarningAreaCoordinates),
-			StopAll:               pws.IEID(ie.ProtocolIEIDCancelAllWarningMessages),
-			Completed:             pws.IEID(ie.ProtocolIEIDBroadcastCompletedAreaList),
-			Cancelled:             pws.IEID(ie.ProtocolIEIDBroadcastCancelledAreaList),
-			RestartCells:          pws.IEID(ie.ProtocolIEIDCellIDListForRestart),
-			RestartTAIs:           pws.IEID(ie.ProtocolIEIDTAIListForRestart),
-			RestartEmergencyAreas: pws.IEID(ie.ProtocolIEIDEmergencyAreaIDListForRestart),
-			FailedCells:           pws.IEID(ie.ProtocolIEIDPWSFailedCellIDList),
-			Node:                  pws.IEID(ie.ProtocolIEIDGlobalRANNodeID),
-			NodeName:              pws.IEID(ie.ProtocolIEIDRANNodeName),
-			SupportedTAs:          pws.IEID(ie.ProtocolIEIDSupportedTAList),
-			PagingDRX:             pws.IEID(ie.ProtocolIEIDDefaultPagingDRX),
-			TimeToWait:            pws.IEID(ie.ProtocolIEIDTimeToWait),
-			Cause:                 pws.IEID(ie.ProtocolIEIDCause),
-			Diagnostics:           pws.IEID(ie.ProtocolIEIDCriticalityDiagnostics),
-			ResetType:             pws.IEID(ie.ProtocolIEIDResetType),
-			ResetUEs:              pws.IEID(ie.ProtocolIEIDUEAssociatedLogicalNGConnectionList),
-			CoreUEID:              pws.IEID(ie.ProtocolIEIDAMFUENGAPID),
-			RANUEID:               pws.IEID(ie.ProtocolIEIDRANUENGAPID),
+			Area:                  idWarningAreaList,
+			Period:                idRepetitionPeriod,
+			Broadcasts:            idNumberOfBroadcastsRequested,
+			Type:                  idWarningType,
+			Security:              idWarningSecurityInfo,
+			DCS:                   idDataCodingScheme,
+			Content:               idWarningMessageContents,
+			Concurrent:            idConcurrentWarningMessageInd,
+			Coordinates:           idWarningAreaCoordinates,
+			StopAll:               idCancelAllWarningMessages,
+			Completed:             idBroadcastCompletedAreaList,
+			Cancelled:             idBroadcastCancelledAreaList,
+			RestartCells:          idCellIDListForRestart,
+			RestartTAIs:           idTAIListForRestart,
+			RestartEmergencyAreas: idEmergencyAreaIDListForRestart,
+			FailedCells:           idPWSFailedCellIDList,
+			Node:                  idGlobalRANNodeID,
+			NodeName:              idRANNodeName,
+			SupportedTAs:          idSupportedTAList,
+			PagingDRX:             idDefaultPagingDRX,
+			TimeToWait:            idTimeToWait,
+			Cause:                 idCause,
+			Diagnostics:           idCriticalityDiagnostics,
+			ResetType:             idResetType,
+			ResetUEs:              idUEAssociatedLogicalNGConnectionList,
+			CoreUEID:              idAMFUENGAPID,
+			RANUEID:               idRANUENGAPID,
 		},
 		UnreadSetup: []pws.IEID{
-			pws.IEID(ie.ProtocolIEIDUERetentionInformation), pws.IEID(ie.ProtocolIEIDNBIoTDefaultPagingDRX),
-			pws.IEID(ie.ProtocolIEIDExtendedRANNodeName), idAIoTSupport, idAdditionalULI,
+			idUERetentionInformation, idNBIoTDefaultPagingDRX,
+			idExtendedRANNodeName, idAIoTSupport, idAdditionalULI,
 		},
 		UnreadUpdate: []pws.IEID{
-			pws.IEID(ie.ProtocolIEIDNGRANTNLAssociationToRemoveList), pws.IEID(ie.ProtocolIEIDNBIoTDefaultPagingDRX),
-			pws.IEID(ie.ProtocolIEIDExtendedRANNodeName), idAIoTSupport, idAdditionalULI,
+			idNGRANTNLAssociationToRemoveList, idNBIoTDefaultPagingDRX,
+			idExtendedRANNodeName, idAIoTSupport, idAdditionalULI,
 		},
-		UnreadError:   []pws.IEID{pws.IEID(ie.ProtocolIEIDFiveGSTMSI)},
+		UnreadError:   []pws.IEID{idFiveGSTMSI},
 		UpdateHasNode: true,
 
 		Style:              ap.ExtensionArm,
@@ -88,7 +77,7 @@ var (
 		Area: ap.Area(ap.ExtensionArm, ap.List("TAIs", ap.MaxList, ap.TAI(ap.TACBits5GS)),
 			ap.CellsArm(pws.EUTRA, ap.MaxList), ap.CellsArm(pws.NR, ap.MaxList)),
 		Node: ap.NGRANNode(
-			pws.IEID(ie.ProtocolIEIDGlobalTNGFID), pws.IEID(ie.ProtocolIEIDGlobalTWIFID), pws.IEID(ie.ProtocolIEIDGlobalWAGFID)),
+			idGlobalTNGFID, idGlobalTWIFID, idGlobalWAGFID),
 		NodeCells: ap.Choice(ap.ExtensionArm, "a list of at least one cell",
 			ap.CellsArm(pws.EUTRA, ap.MaxEUTRACellsOfNode), ap.CellsArm(pws.NR, ap.MaxNRCellsOfNode)),
 		BroadcastPLMNs: plmnSupport(),
