@@ -2,54 +2,18 @@ package decode
 
 import (
 	"bytes"
-	"encoding/hex"
 	"fmt"
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/free5gc/ngap/message"
 
 	"github.com/pwsrelay/pwsrelay/internal/ap/aptest"
 	"github.com/pwsrelay/pwsrelay/internal/display"
 	"github.com/pwsrelay/pwsrelay/pkg/ngap"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
-
-func TestHexAsPeoplePasteIt(t *testing.T) {
-	// The last two octets read "ab" in a text column, which is hex too.
-	const want = "0000000f2041420102030405060708096162"
-	for name, text := range map[string]string{
-		"bare":      "\ufeff0000000F204142010203040\r\n5060708096162\r\n",
-		"spaces":    "00 00 00 0f 20 41 42 01 02 03 04 05 06 07 08 09\n61 62",
-		"groups":    "0000 000f 2041 4201 0203 0405 0607 0809 6162",
-		"colons":    "00:00:00:0f:20:41:42:01:02:03:04:05:06:07:08:09:61:62",
-		"source":    "// a PDU\n{0x0, 0x00, 0X00, 0xf, 0x20, 0x41, 0x42, 0x1,\n0x020304050607, 0x08, 0x09, 0x61, 0x62};",
-		"escapes":   `"\x00\x00\x00\x0f\x20\x41\x42\x01\x02\x03\x04\x05\x06\x07\x08\x09" \` + "\n" + `"\x61\x62"`,
-		"wireshark": "0000   00 00 00 0f 20 41 42 01 02 03 04 05 06 07 08 09   .... AB.........\n0010   61 62                                             ab\n",
-		"tshark":    "Frame (18 bytes):\n0000  00 00 00 0f 20 41 42 01 02 03 04 05 06 07 08 09\n0010  61 62\nBitstring tvb (1 byte):\n0000  0f   .",
-		"a slice":   "0030  00 00 00 0f 20 41 42 01 02 03 04 05 06 07 08 09\n0040  61 62",
-		"xxd":       "00000000: 0000 000f 2041 4201 0203 0405 0607 0809  .... AB.........\n00000010: 6162                                     ab\n",
-		"hexdump":   "00000000  00 00 00 0f 20 41 42 01  02 03 04 05 06 07 08 09  |.... AB.........|\n00000010  61 62        |ab|\n00000012\n",
-		"tcpdump":   "\t0x0000:  0000 000f 2041 4201 0203 0405 0607 0809\n\t0x0010:  6162\n",
-		"od":        "000000 00 00 00 0f 20 41 42 01 02 03 04 05 06 07 08 09\n000010 61 62\n000012\n",
-	} {
-		if got, err := ParseHex(text); err != nil || hex.EncodeToString(got) != want {
-			t.Errorf("%s: got %x, %v", name, got, err)
-		}
-	}
-	if got, err := ParseHex("0000  01 02\n*\n0006  03"); err != nil || hex.EncodeToString(got) != "01020102010203" {
-		t.Errorf("repeated lines: got %x, %v", got, err)
-	}
-	for text, want := range map[string]string{
-		" \n":                      "no hex",
-		"00 1":                     "3 hex digits",
-		"00\n1o":                   `line 2: 'o'`,
-		"0000  01 02\n0004  03 04": "a line is missing",
-	} {
-		if _, err := ParseHex(text); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%q: got %v, want %s", text, err, want)
-		}
-	}
-}
 
 func explained(data []byte, protocol Protocol) string {
 	var out strings.Builder
@@ -85,9 +49,6 @@ func TestFieldPDUs(t *testing.T) {
 				return slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(file, part) })
 			}
 			got, start := explained(pdu, Guess), string(protocol)+" "
-			if is("-nas", "initial-ue", "amf-status") {
-				start = "error: the PDU is whole"
-			}
 			if !strings.HasPrefix(got, start) || is("bad-length", "from-text", "gsm7-3pages", "11pages", "rep0") != strings.Contains(got, "Problem") {
 				t.Errorf("%s:\n%s", file, got)
 			}
@@ -116,16 +77,87 @@ func TestPDUsAmongOtherOctets(t *testing.T) {
 	}
 }
 
+// The protocols reuse procedure codes, and an IE that may be ignored fits into any message.
+func TestTheIEsTellTheProtocol(t *testing.T) {
+	ie, pdu := aptest.IE, aptest.PDU
+	for _, c := range []struct {
+		pdu  string
+		want []string
+	}{
+		{string(sample(t, "ngap-ue-message.hex")), []string{"NGAP Initial Context Setup Response, 19 octets\n  AMFUENGAPID          7\n  RANUENGAPID          9\n$"}},
+		{pdu("200e00"), []string{"S1AP Reset Acknowledge, 7 octets\n$"}},
+		{pdu("200e00", ie(999, pws.Ignore, "00")), []string{"S1AP Reset Acknowledge", "IE 999", "is a guess"}},
+		{pdu("200e00", ie(10, pws.Ignore, "0007")), []string{"NGAP Initial Context", "RANUENGAPID is missing"}},
+		{pdu("200e00", ie(10, pws.Ignore, "0007"), ie(85, pws.Ignore, "0009"), ie(999, pws.Ignore, "00")), []string{"NGAP Initial Context", "1 unknown IE"}},
+		// S1AP's UE Context Modification Response has the code of NGAP's NG Setup Response, and its
+		// E-RAB Setup Response that of NGAP's Downlink Non UE-associated NRPPa Transport.
+		{pdu("201500", ie(0, pws.Ignore, "0007"), ie(8, pws.Ignore, "0009")), []string{"error: the PDU is whole"}},
+		{pdu("200500", ie(0, pws.Ignore, "0007"), ie(8, pws.Ignore, "0009")), []string{"error: the PDU is whole"}},
+		// S1AP's Initial Context Setup Failure, with the code of NGAP's Error Indication.
+		{pdu("400900", ie(0, pws.Ignore, "0007"), ie(8, pws.Ignore, "0009"), ie(2, pws.Ignore, "0000")), []string{"error: the PDU is whole"}},
+		{pdu("002a40", ie(10, pws.Reject, "0007"), ie(85, pws.Reject, "0009"), ie(15, pws.Ignore, "0500")), []string{"NGAP UE Context Release Request", "User inactivity"}},
+		{pdu("002a40", ie(10, pws.Reject, "0007"), ie(85, pws.Reject, "0009"), ie(15, pws.Ignore, "ff")), []string{"NGAP UE Context Release Request", "error: the PDU is faulty"}},
+		{pdu("000000", ie(1, pws.Reject, "01001b5b4a")), []string{"NGAP AMF Configuration Update", `"\x1b[J"`}},
+	} {
+		has(t, explained(aptest.Hex(t, c.pdu), Guess)+"$", c.want...)
+	}
+}
+
+func TestEveryNGAPMessageHasATitle(t *testing.T) {
+	titles := map[string]bool{}
+	for header := range 3 << 8 {
+		pdu := []byte{byte(header >> 8 << 5), byte(header), 0, 3, 0, 0, 0}
+		if _, _, err := message.ParseMessageType(slices.Clone(pdu)); err != nil {
+			continue
+		}
+		r := read(pdu, NGAP)[0]
+		if r.other == nil && ngap.ProcedureOf(pws.ProcedureCode(header)) == pws.ProcedureOther {
+			t.Errorf("%x is not read: %v", pdu, r.fault)
+		}
+		titles[title(r)] = true
+	}
+	for _, want := range []string{"PDU Session Resource Setup Request", "Uplink UE Associated NRPPa Transport", "AMF CP Relocation Indication", "Downlink NAS Transport"} {
+		if !titles[want] {
+			t.Errorf("no %q among %v", want, titles)
+		}
+	}
+}
+
+func TestOtherNGAPHasALimit(t *testing.T) {
+	// A Downlink NAS Transport that an unknown IE fills up.
+	sized := func(n int) []byte {
+		for filler := n - 64; ; filler++ {
+			body := aptest.Hex(t, "000004"+aptest.IE(10, pws.Reject, "0007")+aptest.IE(85, pws.Reject, "0009")+aptest.IE(38, pws.Reject, "017e")+"03e740")
+			if pdu := appendOpen([]byte{0, 4, 0x40}, appendOpen(body, make([]byte, filler))); len(pdu) >= n {
+				return pdu
+			}
+		}
+	}
+	has(t, explained(sized(maxOtherNGAP), NGAP), "NGAP Downlink NAS Transport, 262144 octets", "0x7e")
+	has(t, explained(sized(maxOtherNGAP+1), NGAP), "error: ", "above 256 KiB")
+}
+
+func appendOpen(b, value []byte) []byte {
+	for len(value) >= fragment {
+		n := min(len(value)/fragment, 4)
+		b, value = append(append(b, 0xc0|byte(n)), value[:n*fragment]...), value[n*fragment:]
+	}
+	if len(value) >= 0x80 {
+		b = append(b, 0x80|byte(len(value)>>8))
+	}
+	return append(append(b, byte(len(value))), value...)
+}
+
 func FuzzExplain(f *testing.F) {
-	f.Add([]byte("0000  01 02  ..\n*\n0006  03"))
+	f.Add(aptest.Hex(f, string(sample(f, "ngap-ue-message.hex"))))
+	f.Add(aptest.Hex(f, aptest.PDU("002a40", aptest.IE(10, pws.Reject, "0007"), aptest.IE(85, pws.Reject, "0009"), aptest.IE(15, pws.Ignore, "0500"))))
 	for name := range protocols() {
 		for _, pdu := range (aptest.Codec{Name: name}).Vectors(f) {
 			f.Add(pdu)
 		}
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		_, _ = ParseHex(string(data))
-		if got := explained(data, Guess); got != display.Lines(got) {
+		if got := explained(data, Guess) + explained(data, NGAP); got != display.Lines(got) {
 			t.Errorf("unescaped output: %q", got)
 		}
 	})
