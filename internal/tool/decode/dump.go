@@ -97,8 +97,7 @@ func (r *textReader) amongDumps(n int, line string) error {
 	if isHeading, err := r.heading(line); isHeading {
 		return err
 	}
-	digits, _ := hexDigits(nil, line)
-	if data, _ := hex.AppendDecode(nil, digits); startsPDU(data) {
+	if digits, _ := hexDigits(nil, line); digitsStartPDU(digits) {
 		return fmt.Errorf("line %d is a PDU without offsets, among dumps that have them: decode the two kinds apart", n)
 	}
 	r.skipLine(n)

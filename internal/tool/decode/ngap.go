@@ -51,7 +51,7 @@ func (r *reading) readOtherNGAP(pdu []byte, guessing bool) {
 		r.stranger = true
 	case err != nil:
 		// The IE that failed is among the known ones, and one alone may be there by chance.
-		if fail(pws.FaultReject, rootCause(err)); known > 2 || !guessing {
+		if fail(pws.FaultReject, rootCause(err)); known > 2 || !guessing && known >= min(ies, 1) {
 			r.other = m
 		}
 	default:

@@ -141,7 +141,8 @@ func (r *textReader) plain(text string) error {
 
 // uncomment removes the comments of C, which may span lines.
 func uncomment(line string, inComment bool) (string, bool) {
-	if !inComment && !strings.Contains(line, "/*") {
+	// A path in a log line, such as conf/*.yaml, starts none.
+	if at := strings.Index(line, "/*"); !inComment && (at < 0 || at > 0 && !strings.Contains(line, "*/") && !unicode.IsSpace(rune(line[at-1]))) {
 		return line, false
 	}
 	var code strings.Builder
@@ -233,71 +234,4 @@ func hexDigits(digits []byte, line string) ([]byte, error) {
 		digits = appendWord(digits, word, prefixed)
 	}
 	return digits, nil
-}
-
-// isMistyped tells hex with a slip in it, which is an error, from other text, which is skipped.
-func isMistyped(line string) bool {
-	var good, bad int
-	for word := range words(beforeComment(line), separators) {
-		if good+bad == 0 && len(word) < 16 && !unicode.IsDigit(rune(word[0])) && len(word) != 2 {
-			return false // a label
-		}
-		if good+bad == 0 && len(word) == 2 && isNotHex(rune(word[0])) && isNotHex(rune(word[1])) {
-			return false // such as Tx
-		}
-		for _, r := range word {
-			if !isNotHex(r) {
-				good++
-			} else if bad++; r == '=' {
-				return false
-			}
-		}
-	}
-	return bad <= max(2, good/8) && good >= bad
-}
-
-// logLine takes the PDUs out of a line of other text. The last may go on in the lines below.
-func (r *textReader) logLine(n int, line string) error {
-	const headerDigits, mostStarts = 2 * pduStart, 16
-	var (
-		run    []byte
-		starts []int // where the latest words of the run begin
-		found  bool
-	)
-	r.blockLine = n
-	for word, prefixed := range words(line, separators+"=()<>|") {
-		isHex := !strings.ContainsFunc(word, isNotHex)
-		if len(r.digits) > 0 && (!isHex || isWholePDU(r.digits)) {
-			if err := r.endBlock(); err != nil {
-				return err
-			}
-		}
-		switch {
-		case !isHex:
-			run, starts = run[:0], starts[:0]
-		case len(r.digits) > 0:
-			r.digits = appendWord(r.digits, word, prefixed)
-		default:
-			starts = append(starts[max(0, len(starts)-mostStarts):], len(run))
-			run = appendWord(run, word, prefixed)
-			for ; len(starts) > 0 && len(run)-starts[0] >= headerDigits; starts = starts[1:] {
-				if head, _ := hex.AppendDecode(nil, run[starts[0]:][:headerDigits]); startsPDU(head) {
-					r.digits, found = append(r.digits, run[starts[0]:]...), true
-					run, starts = run[:0], starts[:0]
-					break
-				}
-			}
-		}
-	}
-	if !found {
-		r.skipLine(n)
-	}
-	return nil
-}
-
-// isWholePDU reports whether the digits are just one PDU that is not in fragments.
-func isWholePDU(digits []byte) bool {
-	var head [pduStart]byte
-	_, err := hex.Decode(head[:], digits[:2*pduStart])
-	return err == nil && head[3] < 0xc0 && 2*size(head[:]) == len(digits)
 }

@@ -128,6 +128,7 @@ func TestPastedText(t *testing.T) {
 		"under log lines": "2026-01-05 10:00:01.123 INFO sent:\n" + stopA + "\n2026-01-05 10:00:02\n" + stopB[:20] + "\n" + stopB[20:] + "\ndone\n",
 		"in log lines":    `{"ts":"20:15:00","pdu":"` + stopA + `","n":19}` + fmt.Sprintf("\n[20:01:00.000] [debug] Tx 19: % x\n% x", b[:9], b[9:]),
 		"two in one line": "sent " + stopA + "," + stopB + " 38",
+		"columns":         "1\t1.5\t" + stopA + "\nread conf/*.yaml\n2\t1.6\t" + stopB,
 		"labels":          "PDU: " + stopA + "\nTx: " + stopB,
 		"dumps in a log":  "12:00:01 [SBC] Tx PDU (19 B)\n" + hex.Dump(a) + "12:00:02 [SBC] Tx PDU (19 B)\n" + hex.Dump(b),
 		"Go":              "a := []byte{" + array(a) + "} // one\n[]byte{\n" + array(b) + ",\n}",
