@@ -154,7 +154,7 @@ func TestALiveWarningOutlastsTheHistory(t *testing.T) {
 		w.stop(brief.Ref)
 	}
 	w.until("/api/v1/warnings", `"total":1}`, string(first.WarningID), nodesAre(*tableNodes, 0, 0))
-	w.until("/api/v1/warnings?state=all&limit=1", `"total":27}`)
+	w.until("/api/v1/warnings?state=all&limit=1", `"text":"Brief"`, `"state":"ended"`)
 	w.until("/api/v1/requests/1", "no request")
 	out := w.status()
 	w.shows(out, string(first.WarningID), "on-air")
