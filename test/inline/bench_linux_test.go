@@ -21,7 +21,7 @@ type path struct{ node, core *peer }
 
 func newPaths(b *testing.B) (relay, bare, direct path) {
 	through := func(front func(*transport.Listener) netip.AddrPort) path {
-		l := &lab{protocol: n2, t: b, ctx: b.Context(), core: listen(b)}
+		l := &lab{protocol: n2, t: b, ctx: b.Context(), core: listenAt(b, testbed.Loopback(b, "127.0.0.1"))}
 		l.front = front(l.core)
 		node, core := l.join(1)
 		return path{node, core}
