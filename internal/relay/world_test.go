@@ -456,7 +456,10 @@ func (w *world) step(m *member, ev Event, from *link) {
 		}
 	})
 	for _, s := range touched {
-		s.compare(w, withheld)
+		// With a full table, the two relays may forget different warnings.
+		if w.opts.Limits.Live == 0 {
+			s.compare(w, withheld)
+		}
 	}
 }
 
