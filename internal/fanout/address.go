@@ -73,6 +73,15 @@ type Address struct {
 // Everywhere returns the address of all nodes.
 func Everywhere() Address { return Address{Role: RoleAll} }
 
+// Only returns the address of an area of one node.
+func Only(node pws.NodeID, area pws.Area) Address {
+	a, family := Everywhere(), FamilyOf(node.Kind)
+	if a.Selectors[family] = (Selector{Nodes: []pws.NodeID{node}, Area: area}); family == FiveGS {
+		a.RAT = SelectBoth
+	}
+	return a
+}
+
 // Bytes estimates the memory that the address and its node sets hold.
 func (a Address) Bytes() int {
 	const perCell, perTAI = 32, 48 // a list may have a sorted copy, or a set

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/pwsrelay/pwsrelay/internal/fanout"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
@@ -89,13 +90,16 @@ func (n *node) confirm(row []claim, o Outcome, cells []pws.Cell, awaited func(*c
 		if c.is(shaken) {
 			c.reason = Unanswered
 		}
+		if len(fanout.OwnCells(o.Site.ID, cells)) < len(cells) {
+			c.flags |= stray
+		}
 		if written = c.write.version.parts; written == 0 && c.is(repeat) {
 			// It has nothing to broadcast, so these are the cells of an earlier write.
 			row[i].end(Expired)
 			return row
 		}
 		row[i].end(Outside)
-		row[i].flags |= answered
+		row[i].flags = c.flags
 		for j := range len(row) {
 			switch p := row[j]; {
 			case !p.live() || p.request > c.request || p.request == c.request && !p.is(answered):

@@ -26,14 +26,13 @@ func (l *cellList) all() []pws.Cell {
 // list returns a list of the cells, or nil for none. A node mostly answers with the same cells
 // each time, so it is one that the node already has, if one of its last claims does.
 func (n *node) list(cells []pws.Cell) *cellList {
-	const looked = 16
 	if len(cells) == 0 {
 		return nil
 	}
 	if slices.Equal(n.lastList.all(), cells) {
 		return n.lastList
 	}
-	for _, c := range n.claims[max(0, len(n.claims)-looked):] {
+	for _, c := range n.lastClaims() {
 		if slices.Equal(c.cells.all(), cells) {
 			return c.cells
 		}
@@ -92,9 +91,34 @@ func minus(a, b pws.Area) (left pws.Area, alike bool) {
 
 // covers reports whether one area surely has every cell of another.
 func covers(outer, inner pws.Area) bool {
-	if outer.IsZero() {
-		return true
-	}
-	left, alike := minus(inner, outer)
-	return alike && left.IsZero()
+	return outer.IsZero() || !inner.IsZero() && subset(inner.Cells, outer.Cells, fanout.CompareCells) &&
+		subset(inner.TAIs, outer.TAIs, fanout.CompareTAIs) && subset(inner.EmergencyAreas, outer.EmergencyAreas, cmp.Compare)
 }
+
+func subset[T comparable](list, set []T, compare func(a, b T) int) bool {
+	if len(list) == 0 || len(list) >= len(set) {
+		return len(list) == 0 || len(list) == len(set) && (&list[0] == &set[0] || slices.Equal(list, set))
+	}
+	return !slices.ContainsFunc(list, func(item T) bool {
+		_, found := slices.BinarySearchFunc(set, item, compare)
+		return !found
+	})
+}
+
+// keepsToID reports whether a node's cells can be told by its id, as the standards have it.
+func (n *node) keepsToID() bool {
+	return n.latest.ID.Bits != 0 && !slices.ContainsFunc(n.lastClaims(), func(c claim) bool { return c.is(stray) })
+}
+
+// narrow cuts a list of cells, which may be that of a whole network, down to the node's own. It
+// reports whether any is left.
+func (n *node) narrow(area pws.Area) (_ pws.Area, meets bool) {
+	if len(area.Cells) == 0 || !n.keepsToID() {
+		return area, true
+	}
+	own := fanout.OwnCells(n.latest.ID, area.Cells)
+	return pws.Area{Cells: own}, len(own) > 0
+}
+
+// lastClaims returns as many claims as are worth a look for what is usual at the node.
+func (n *node) lastClaims() []claim { return n.claims[max(0, len(n.claims)-16):] }

@@ -1,9 +1,6 @@
 package onair
 
 import (
-	"slices"
-
-	"github.com/pwsrelay/pwsrelay/internal/fanout"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
@@ -45,7 +42,7 @@ const (
 )
 
 // flags are stored, so each keeps its bit.
-type flags uint8
+type flags uint16
 
 const (
 	answered flags = 1 << iota // the node has answered the write
@@ -55,6 +52,8 @@ const (
 	repeat                     // the node may have had the pair on air from a write that no claim shows
 	shaken                     // what the write's answer says may be out of date when it comes
 	shadowed                   // the node has answered the write on another association
+	stray                      // the node has listed a cell that is not its own by its id
+	anywhere                   // the claim stands for writes to several areas
 )
 
 func (c *claim) is(f flags) bool { return c.flags&f != 0 }
@@ -98,184 +97,23 @@ func (c *claim) shake(reason Reason) {
 }
 
 // asked returns the area that the write named at this node.
-func (c *claim) asked() pws.Area { return c.write.sets.Of(c.via.ID).Area(c.via.ID) }
+func (c *claim) asked() pws.Area {
+	if c.is(anywhere) {
+		return pws.Area{}
+	}
+	return c.write.sets.Of(c.via.ID).Area(c.via.ID)
+}
 
 // within reports whether an area surely has all of the claim's cells.
 func (c *claim) within(area pws.Area) bool {
-	return covers(area, pws.Area{Cells: c.cells.all()}) || covers(area, c.asked())
+	if len(area.Cells) > 0 && (c.cells != nil || c.is(foreign)) {
+		return covers(area, pws.Area{Cells: c.cells.all()})
+	}
+	return covers(area, c.asked())
 }
 
 // speaksFor reports whether what comes on an association is about the claim, and follows it in
 // order. One that stood beside the claim's own may be another node with a copied id.
 func (s *Site) speaksFor(c *claim) bool {
 	return c.via.Ref == s.Ref || c.is(gone|shadowed) || s.After >= c.request
-}
-
-// cut calls f on the part of each picked claim that may lie in an area, and says whether it surely
-// does. Where the area lists some of a claim's cells, the others become a claim of their own.
-func (n *node) cut(row []claim, area pws.Area, pick func(*claim) bool, f func(c *claim, surely bool)) []claim {
-	for i := range len(row) {
-		switch c := &row[i]; {
-		case !pick(c):
-		case c.within(area):
-			f(c, true)
-		case c.cells == nil || len(area.Cells) == 0:
-			f(c, false)
-		default:
-			if in, out := partitionCells(c.cells.cells, area.Cells); len(in) > 0 {
-				c.flags |= divided
-				rest := *c
-				c.cells, rest.cells = n.list(in), n.list(out)
-				f(c, true)
-				row = append(row, rest)
-			}
-		}
-	}
-	return row
-}
-
-// edit changes a node's row of a warning. All changes come through here, which keeps the entry's
-// tally, its timer and the table's weight true.
-func (t *Table) edit(n *node, w *warning, change func(row []claim) []claim) {
-	from, to := n.row(w.ref)
-	before := t.count(w, n.claims[from:to], -1)
-	row := t.tidy(change(append(t.scratch[:0], n.claims[from:to]...)))
-	after := t.count(w, row, +1)
-	n.claims = slices.Replace(n.claims, from, to, row...)
-	if from == to {
-		w.nodes = append(w.nodes, n)
-	}
-	for i := range row {
-		t.wakeAt(w, row[i].next())
-	}
-	if after.State() == Off && (from == to || before.State() != Off) {
-		w.endReason = after
-		switch after {
-		case Replaced:
-			t.tell(w, EventReplaced, 0, n.latest, 1, 0)
-		case Expired:
-			t.tell(w, EventExpired, 0, n.latest, 1, 0)
-		}
-	}
-	clear(row)
-	t.scratch = row[:0]
-	t.touch(w)
-}
-
-// tidy ends what has run out, and keeps a row from growing with each repeat of a write.
-func (t *Table) tidy(row []claim) []claim {
-	for i := range row {
-		switch c := &row[i]; {
-		case !c.live() || c.reason == Pending:
-		case c.latest <= t.now:
-			for j := range row {
-				if later := &row[j]; later.request > c.request && !later.is(answered) {
-					later.soonest, later.flags = min(later.soonest, c.soonest), later.flags|repeat
-				}
-			}
-			c.end(Expired)
-		case c.soonest <= t.now:
-			c.doubt(Unanswered)
-		}
-	}
-	if len(row) == 1 {
-		return row
-	}
-	for i := 0; i < len(row); i++ {
-		if j := slices.IndexFunc(row[i+1:], row[i].twin); j >= 0 {
-			c, kept := &row[i], &row[i+1+j]
-			kept.soonest, kept.latest, kept.grace = min(kept.soonest, c.soonest), max(kept.latest, c.latest), max(kept.grace, c.grace)
-			kept.request, kept.flags = max(kept.request, c.request), kept.flags|repeat
-			row = slices.Delete(row, i, i+1)
-			i--
-		}
-	}
-	// A row that has ended keeps one claim, for its reason.
-	var last claim
-	for _, c := range row {
-		if !c.live() && !c.presumed(t.now) && c.request >= last.request {
-			last = c
-		}
-	}
-	row = slices.DeleteFunc(row, func(c claim) bool { return !c.live() && !c.presumed(t.now) })
-	if last.write != nil && !slices.ContainsFunc(row, func(c claim) bool { return !c.is(shadowed) }) {
-		last.end(last.reason)
-		row = append(row, last)
-	}
-	return row
-}
-
-// twin reports whether two doubts say the same, so that one can stand for both.
-func (c *claim) twin(o claim) bool {
-	return c.reason == o.reason && c.reason != None && c.reason != Pending && c.write == o.write && c.cells == o.cells &&
-		c.owes() == o.owes() && (!c.owes() || c.debt.next == nil && o.debt.next == nil && covers(o.debt.area, c.debt.area)) &&
-		(c.via.Ref == o.via.Ref || c.is(gone) && o.is(gone)) && c.is(answered) == o.is(answered)
-}
-
-// count adds a row to the books, or takes it out, and returns its reason.
-func (t *Table) count(w *warning, row []claim, by int) Reason {
-	if len(row) == 0 {
-		return None
-	}
-	for i := range row {
-		c := &row[i]
-		t.holdWrite(c.write, by)
-		t.hold(&c.via.shared, by)
-		t.holdDebt(c.debt, by)
-		if c.cells != nil {
-			t.hold(&c.cells.shared, by)
-		}
-	}
-	t.bytes += by * len(row) * claimBytes
-	reason, stopping := standing(row)
-	w.tally.reasons[reason] += by
-	if stopping {
-		w.tally.stopping += by
-	}
-	if stopping && slices.ContainsFunc(row, func(c claim) bool { return c.live() && c.owes() && c.stop != stopSent }) {
-		w.tally.missed += by
-	}
-	if reason == None {
-		w.tally.cells += by * len(cellsOf(row, OnAir))
-	}
-	return reason
-}
-
-// standing returns the reason of a row, and whether the node has yet to confirm a Stop.
-func standing(row []claim) (reason Reason, stopping bool) {
-	rank := func(r Reason) int {
-		switch {
-		case r == None:
-			return 3
-		case r == StopOwed || r == StopUnanswered:
-			return 2
-		case r.State() == Maybe:
-			return 1
-		default:
-			return 0
-		}
-	}
-	reason = row[0].shown()
-	for i := range row {
-		c := &row[i]
-		if rank(c.shown()) >= rank(reason) {
-			reason = c.shown()
-		}
-		stopping = stopping || c.live() && c.owes()
-	}
-	return reason, stopping
-}
-
-// cellsOf returns the known cells of a row's claims that are in a state.
-func cellsOf(row []claim, state State) (cells []pws.Cell) {
-	for i := range row {
-		switch c := &row[i]; {
-		case c.shown().State() != state || c.cells == nil:
-		case cells == nil:
-			cells = c.cells.cells
-		default:
-			cells = fanout.SortArea(pws.Area{Cells: slices.Concat(cells, c.cells.cells)}).Cells
-		}
-	}
-	return cells
 }

@@ -34,6 +34,8 @@ func (t *Table) expire(w *warning) {
 	for _, o := range w.offers {
 		w.wake = min(w.wake, o.until)
 	}
+	// Each node may have its own time. An entry of many is gone through less often.
+	pause := t.now.add(time.Duration(len(w.nodes)/256) * 2 * time.Millisecond)
 	for _, n := range w.nodes {
 		next := never
 		from, to := n.row(w.ref)
@@ -43,7 +45,7 @@ func (t *Table) expire(w *warning) {
 		if next <= t.now {
 			t.edit(n, w, func(row []claim) []claim { return row })
 		} else {
-			w.wake = min(w.wake, next)
+			w.wake = min(w.wake, max(next, pause))
 		}
 	}
 	switch {

@@ -29,6 +29,7 @@ type node struct {
 	associations int
 	claims       []claim // by pair, so that each row is one stretch
 	lastList     *cellList
+	holed        bool // claims has some that are marked for removal
 }
 
 func pairKey(ref pws.Ref) uint32 { return uint32(ref.ID)<<16 | uint32(ref.Serial) }
@@ -131,8 +132,9 @@ func (t *Table) Leave(s *Site, orderly bool) {
 		if c.via.Ref == s.Ref {
 			c.flags |= gone
 		}
-		if orderly && n.associations == 1 {
+		if orderly && n.associations == 1 && c.grace != 0 {
 			c.grace = 0
+			t.warnings[c.ref].tally.presumed--
 		}
 	}
 	if !orderly {

@@ -185,7 +185,6 @@ func (t *Table) ShortenOffers(age time.Duration, except Interface) {
 			}
 		}
 	}
-	t.expireDue()
 }
 
 // EndOffers notes a Stop for some warnings or, with the reason Replaced, a non-concurrent write of

@@ -120,7 +120,7 @@ func TestARecordKeepsFieldsThatAreZero(t *testing.T) {
 		t.Fatal("the record cannot be stored", err)
 	}
 	next := newBench()
-	next.Recover([]Record{back})
+	next.Recover([]Record{back}, func() {})
 	next.Flush()
 	if got, _ := next.Summary(record.ID); !reflect.DeepEqual(got.Content, w) || got.Reasons[RelayRestarted] != 1 {
 		t.Errorf("it comes back as %+v", got)
@@ -142,9 +142,26 @@ func TestADamagedRecordIsRefused(t *testing.T) {
 		snapshot := b.Snapshot()
 		damage(&snapshot.Records[0])
 		next := newBench()
-		next.Recover(snapshot.Records)
+		next.Recover(snapshot.Records, func() {})
 		if _, err := Restore(DefaultLimits(), snapshot, nil); err == nil || len(next.Warnings(true)) != 0 {
 			t.Errorf("damage to the %s went unnoticed", name)
 		}
+	}
+}
+
+func TestWritesToASilentNodeDoNotPileUp(t *testing.T) {
+	b, w := newBench(), flood(1)
+	for i := range 1000 {
+		address := fanout.Only(b.site.ID, pws.Area{Cells: []pws.Cell{{ID: pws.CellID(256 + i%100)}}})
+		sets, _ := address.NodeSets()
+		b.Sent(b.site, RequestID(i+1), b.Write(RequestID(i+1), Origin{}, w, address, sets, time.Time{}))
+		b.Written(Outcome{Site: b.site, Request: RequestID(i + 1), Verdict: Silent}, &w)
+		b.Flush()
+	}
+	// A Stop for the last of the cells must not count for the others.
+	b.Stopped(Outcome{Site: b.site, Request: 1001, Area: pws.Area{Cells: []pws.Cell{{ID: 355}}}, Verdict: NoList}, Aim{Ref: w.Ref})
+	b.Flush()
+	if n := len(b.nodes[b.site.ID].claims); n > crowdedRow+1 || b.Warnings(true)[0].State != Maybe {
+		t.Errorf("%d claims, and the warning is %s", n, b.Warnings(true)[0].State)
 	}
 }

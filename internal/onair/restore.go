@@ -3,6 +3,7 @@ package onair
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -59,7 +60,11 @@ func Restore(limits Limits, s Snapshot, connected []*Site) (*Table, error) {
 // Recover adds the live entries of an earlier run. Whatever happened since is unknown, so their
 // nodes are Maybe. They still owe their Stops, and are never offered again. A record that fails
 // its Check is left out.
-func (t *Table) Recover(records []Record) {
+//
+// This run may have begun without them. stopAgain is then to repeat its Stops, for the holdings
+// whose Request is 0, after which its writes cancel what they would have.
+func (t *Table) Recover(records []Record, stopAgain func()) {
+	written := map[*warning][]*write{}
 	for _, r := range slices.SortedStableFunc(slices.Values(records), func(a, b Record) int { return cmp.Or(cmp.Compare(a.Began, b.Began), cmp.Compare(a.Born, b.Born)) }) {
 		if r.Check() != nil || !slices.ContainsFunc(r.Claims, func(c claimRecord) bool { return c.Reason.State() != Off }) {
 			continue
@@ -70,7 +75,11 @@ func (t *Table) Recover(records []Record) {
 			t.forget(w)
 			w = nil
 		}
-		if w == nil {
+		if w != nil {
+			written[w] = slices.DeleteFunc(slices.Clone(w.writes), func(wr *write) bool {
+				return !slices.ContainsFunc(w.unstopped, func(a asking) bool { return a.Write == wr.first })
+			})
+		} else {
 			t.revision++
 			w = r.entry()
 			w.state, w.born, t.warnings[r.Ref] = "", t.revision, w
@@ -86,6 +95,12 @@ func (t *Table) Recover(records []Record) {
 		})
 		t.tell(w, EventRelayRestarted, 0, nil, len(w.nodes), 0)
 		t.wakeAt(w, t.now)
+	}
+	stopAgain()
+	for _, w := range oldestFirst(slices.Collect(maps.Keys(written))) {
+		for _, wr := range written[w] {
+			t.supersedeAt(w, wr, func(n *node) bool { return !n.has(w.ref, func(c *claim) bool { return c.request != 0 && c.owes() }) })
+		}
 	}
 	t.expireDue() // some of it may have run out since
 }
@@ -136,6 +151,9 @@ func (t *Table) load(w *warning, r Record, adjust func(*claim)) (offers []*offer
 		}
 	}
 	stops := pointers(r.Stops, func(s Stop) *Stop { return &s })
+	for _, d := range r.Debts {
+		stops[d.Stop].weigh(d.Area)
+	}
 	debts := make([]*debt, 1, 1+len(r.Debts))
 	for _, d := range r.Debts {
 		debts = append(debts, newDebt(stops[d.Stop], d.Area, debts[d.Next]))

@@ -1,9 +1,7 @@
 package onair
 
 import (
-	"cmp"
 	"slices"
-	"sort"
 
 	"github.com/pwsrelay/pwsrelay/internal/fanout"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
@@ -17,56 +15,6 @@ type Stop struct {
 	Indicate bool
 
 	shared shared
-}
-
-// debt is a list of the Stops that a claim waits for. It never changes, so that claims can share it.
-type debt struct {
-	shared
-	stop *Stop
-	area pws.Area
-	next *debt
-}
-
-func newDebt(stop *Stop, area pws.Area, next *debt) *debt {
-	stop.shared.bytes = requestBytes
-	return &debt{shared{bytes: 96 + cellBytes(len(area.Cells)+len(area.TAIs)+len(area.EmergencyAreas))}, stop, area, next}
-}
-
-// rewrite returns the list with other areas. An area for which f reports false is dropped.
-func (d *debt) rewrite(f func(pws.Area) (pws.Area, bool)) *debt {
-	if d == nil {
-		return nil
-	}
-	next := d.next.rewrite(f)
-	switch area, keep := f(d.area); {
-	case !keep:
-		return next
-	case next == d.next && covers(area, d.area):
-		return d
-	default:
-		return newDebt(d.stop, area, next)
-	}
-}
-
-// beyond returns the debts that a Stop for an area does not pay.
-func (d *debt) beyond(area pws.Area) *debt {
-	return d.rewrite(func(owed pws.Area) (pws.Area, bool) { return owed, !covers(area, owed) })
-}
-
-func (c *claim) pay(area pws.Area) {
-	if c.debt = c.debt.beyond(area); c.debt == nil {
-		c.stop = noStop
-	}
-}
-
-// doomed reports whether one of the claim's Stops covers all of it.
-func (c *claim) doomed() bool {
-	for d := c.debt; d != nil && c.owes(); d = d.next {
-		if c.within(d.area) {
-			return true
-		}
-	}
-	return false
 }
 
 // Aim says which warnings a Stop is for.
@@ -101,20 +49,18 @@ const (
 // Stop notes a Stop. It asks reach about each place where the warnings may be on air. It returns
 // the entry, if there is just one to name, and the writes that are now covered wherever they went.
 func (t *Table) Stop(stop *Stop, aim Aim, sets *fanout.NodeSets, reach func(Holding) Reach) (id WarningID, ends []RequestID) {
-	var debts [fanout.Families]*debt // what nearly all nodes of a family owe
+	for f := range sets {
+		stop.weigh(sets[f].Area(pws.NodeID{}))
+	}
+	var last *debt // nearly all nodes owe the same
 	owe := func(c *claim, area pws.Area, how Reach) {
-		family := fanout.FamilyOf(c.via.ID.Kind)
-		if debts[family] == nil {
-			debts[family] = newDebt(stop, area, nil)
-		}
 		if c.stop == stopSuperseded {
 			c.debt, c.stop = nil, noStop
 		}
-		if earlier := c.debt.beyond(area); earlier != nil {
-			c.debt = newDebt(stop, area, earlier)
-		} else {
-			c.debt = debts[family]
+		if earlier := c.debt.beyond(area); last == nil || last.next != earlier || !covers(last.area, area) || !covers(area, last.area) {
+			last = newDebt(stop, area, earlier)
 		}
+		c.debt = last
 		if c.stop = max(c.stop, stopSent); how == Away {
 			c.stop = stopOwed
 		}
@@ -131,9 +77,10 @@ func (t *Table) Stop(stop *Stop, aim Aim, sets *fanout.NodeSets, reach func(Hold
 			if !n.has(w.ref, held) {
 				continue
 			}
-			area, how, hit := sets.Of(n.latest.ID).Area(n.latest.ID), Spared, false
+			area, meets := n.narrow(sets.Of(n.latest.ID).Area(n.latest.ID))
+			how, hit := Spared, false
 			reached := func(c *claim) bool {
-				if !held(c) {
+				if !held(c) || !meets {
 					return false
 				}
 				how = reach(Holding{c.via, n.latest, c.is(gone), c.request, c.write.sets.Of(c.via.ID)})
@@ -201,6 +148,8 @@ func (t *Table) Stopped(o Outcome, aim Aim) {
 	n, cells := t.nodes[o.Site.ID], t.listed(o.Result)
 	earlier := func(c *claim) bool { return c.request < o.Request && (c.live() || c.presumed(t.now)) }
 	own := func(c *claim) bool { return earlier(c) && o.Site.speaksFor(c) }
+	// A node that was there all along may be another with the same id, and then has other cells.
+	twin := func(c *claim) bool { return c.is(gone) && c.is(answered) && c.cells != nil && o.Site.After < c.request }
 	change := func(_ *warning, row []claim) []claim {
 		if o.Verdict > NoList {
 			return t.leaveUnconfirmed(n, row, o, func(c *claim) bool { return own(c) && c.live() })
@@ -209,7 +158,7 @@ func (t *Table) Stopped(o Outcome, aim Aim) {
 			if !c.is(answered) {
 				c.flags |= shaken
 			}
-			if surely {
+			if surely && !twin(c) {
 				c.end(Stopped)
 			}
 		})
@@ -218,8 +167,8 @@ func (t *Table) Stopped(o Outcome, aim Aim) {
 			row = n.cut(row, pws.Area{Cells: cells}, known, func(c *claim, _ bool) { c.end(Stopped) })
 		}
 		for i := range row {
-			if own(&row[i]) {
-				row[i].pay(o.Area)
+			if c := &row[i]; own(c) && !twin(c) {
+				c.pay(o.Area)
 			}
 		}
 		return row
@@ -258,21 +207,21 @@ func (t *Table) leaveUnconfirmed(n *node, row []claim, o Outcome, pick func(*cla
 // another relay, or before this one started. The node is owed the Stop all the same.
 func (t *Table) Suspect(s *Site, stop *Stop, ref pws.Ref, area pws.Area) {
 	w, n := t.warnings[ref], t.nodes[s.ID]
-	if w != nil && w.state != Ended && len(w.unstopped) > 0 || n.has(ref, (*claim).live) {
-		return // the pair has been written since
+	area, meets := n.narrow(area)
+	if !meets || w != nil && w.state != Ended && len(w.unstopped) > 0 || n.has(ref, (*claim).live) {
+		return // the Stop is not for it, or the pair has been written since
 	}
 	w = t.open(ref, stop.Origin, stop.Request)
-	address := fanout.Everywhere()
+	address := fanout.Only(s.ID, area)
+	stop.weigh(area)
 	sets, _ := address.NodeSets()
 	wr := t.writeOf(w, stop.Request, t.versionOf(w, pws.Warning{Ref: ref}), address, sets)
 	if len(w.story) == 0 {
 		t.tell(w, EventStop, stop.Request, nil, 0, 0)
 	}
 	c := claim{write: wr, via: s, request: stop.Request - 1, ref: ref, reason: Lost, soonest: never, latest: never, flags: repeat}
-	c.debt, c.stop, c.cells = newDebt(stop, area, nil), stopOwed, n.list(fanout.OwnCells(s.ID, area.Cells))
-	if c.doomed() {
-		t.edit(n, w, func(row []claim) []claim { return append(row, c) })
-	}
+	c.debt, c.stop, c.cells = newDebt(stop, area, nil), stopOwed, n.list(area.Cells)
+	t.edit(n, w, func(row []claim) []claim { return append(row, c) })
 }
 
 // noteConflict flags new text that a node will ignore, as it has the pair on air with the old. A
@@ -285,101 +234,4 @@ func (w *warning) noteConflict(row []claim, v *version, area pws.Area) {
 			w.conflict, w.newConflict = true, true
 		}
 	}
-}
-
-// supersede cancels the debts of a row in an area where the pair has been written again: paying
-// them would take the new warning off the air.
-func (n *node) supersede(row []claim, v *version, area pws.Area) []claim {
-	if v.parts == 0 {
-		return row
-	}
-	row = n.cut(row, area, (*claim).owes, func(*claim, bool) {})
-	for i := range row {
-		c := &row[i]
-		if !c.owes() {
-			continue
-		}
-		left := c.debt.rewrite(func(owed pws.Area) (pws.Area, bool) {
-			// What the claim has is the narrowest thing to stop, if the Stop covers it.
-			forms := []pws.Area{{Cells: c.cells.all()}, c.asked(), owed}
-			if !c.within(owed) {
-				forms = forms[2:]
-			}
-			for _, form := range forms {
-				if rest, alike := minus(form, area); alike {
-					return rest, !rest.IsZero()
-				}
-			}
-			return owed, false
-		})
-		if c.debt = cmp.Or(left, c.debt); left == nil {
-			c.stop = stopSuperseded
-		}
-	}
-	return row
-}
-
-// supersedeAway is supersede for the nodes that a write would have gone to, were they connected.
-func (t *Table) supersedeAway(w *warning, wr *write) {
-	if w.tally.stopping == 0 {
-		return
-	}
-	for _, n := range w.nodes {
-		s := n.latest
-		if set := wr.sets.Of(s.ID); n.associations == 0 && set.Holds(s.ID, s.TAIs) && n.has(w.ref, (*claim).owes) {
-			t.edit(n, w, func(row []claim) []claim {
-				w.noteConflict(row, wr.version, set.Area(s.ID))
-				return n.supersede(row, wr.version, set.Area(s.ID))
-			})
-		}
-	}
-}
-
-// OwedStop is a Stop for one warning that a node has yet to confirm.
-type OwedStop struct {
-	*Stop
-	Warning WarningID
-	Ref     pws.Ref
-	Area    pws.Area
-}
-
-// Owed returns the Stops for a node that has come back, in the order of their pairs. It goes on
-// from where an earlier call left off, and stops at about a limit; next is 0 if that was all.
-func (t *Table) Owed(s *Site, from Cursor, limit int) (owed []OwedStop, next Cursor) {
-	claims := t.nodes[s.ID].claims
-	start := sort.Search(len(claims), func(i int) bool { return Cursor(pairKey(claims[i].ref)) >= from })
-	for i, first := start, 0; i < len(claims); i++ {
-		c := &claims[i]
-		if i > start && c.ref != claims[i-1].ref {
-			if first = len(owed); first >= limit {
-				return owed, Cursor(pairKey(c.ref))
-			}
-		}
-		for d := c.debt; d != nil && c.live() && c.owes(); d = d.next {
-			if !slices.ContainsFunc(owed[first:], func(o OwedStop) bool { return covers(o.Area, d.area) }) {
-				owed = append(owed, OwedStop{d.stop, t.warnings[c.ref].id, c.ref, d.area})
-			}
-		}
-	}
-	return owed, 0
-}
-
-// Cursor is a place among a node's owed Stops. The first is 0.
-type Cursor uint32
-
-// Outdated returns a Stop that a node missed, if it still has the old text of the pair that it is
-// about to be sent. Without that Stop it would confirm the new text, and keep the old.
-func (t *Table) Outdated(s *Site, o Offer) (stop OwedStop, found bool) {
-	n, v := t.nodes[s.ID], o.write.version
-	from, to := n.row(o.entry.ref)
-	for _, c := range n.claims[from:to] {
-		switch {
-		case !c.live() || c.write.version == v:
-		case c.stop != stopSuperseded:
-			return stop, false // the Stop would end a write that nothing brings back
-		case c.write.version.differs(v):
-			stop, found = OwedStop{c.debt.stop, o.entry.id, c.ref, o.write.sets.Of(s.ID).Area(s.ID)}, true
-		}
-	}
-	return stop, found
 }

@@ -23,6 +23,9 @@ type Limits struct {
 	Ended, EndedRows int
 }
 
+// presumedRoom multiplies the limits on ended warnings, for those whose end may be taken back.
+const presumedRoom = 10
+
 // DefaultLimits has room for 10,000 live warnings on 100 nodes, and for 100 on 50,000.
 func DefaultLimits() Limits {
 	return Limits{Live: 16384, Bytes: 768 << 20, Ended: 100, EndedRows: 100_000}
@@ -80,8 +83,8 @@ type warning struct {
 
 // tally sums up the rows of an entry. A row is what one node has of one warning.
 type tally struct {
-	reasons                 [Reasons]int
-	cells, stopping, missed int
+	reasons                           [Reasons]int
+	cells, stopping, missed, presumed int
 }
 
 func (y *tally) counts() (c Counts) {
@@ -195,79 +198,6 @@ func (t *Table) settle(w *warning) {
 	}
 }
 
-func (t *Table) keepBounds(changes []Change) []Change {
-	rows := 0
-	for _, w := range t.ended {
-		rows += len(w.nodes)
-	}
-	for len(t.ended) > 1 && (len(t.ended) > t.limits.Ended || rows > t.limits.EndedRows) || len(t.ended) > 0 && t.bytes > t.limits.Bytes {
-		rows -= len(t.ended[0].nodes)
-		t.forget(t.ended[0])
-	}
-	for live := t.live(); live > 1 && (live > t.limits.Live || t.bytes > t.limits.Bytes); live-- {
-		w := t.leastNeeded()
-		changes = append(changes, Change{Warning: w.summary(), Was: w.state, Forgotten: true})
-		t.forget(w)
-	}
-	return changes
-}
-
-func (t *Table) live() int { return len(t.warnings) - len(t.ended) }
-
-// leastNeeded returns the oldest entry that is Maybe, or else the oldest. The newest is spared:
-// it is Maybe only because its answers are on their way.
-func (t *Table) leastNeeded() *warning {
-	var oldest, oldestMaybe *warning
-	for _, w := range t.warnings {
-		if w.state != Ended && (oldest == nil || w.born < oldest.born) {
-			oldest = w
-		}
-		if w.state == Maybe && w.tally.reasons[Pending] == 0 && (oldestMaybe == nil || w.born < oldestMaybe.born) {
-			oldestMaybe = w
-		}
-	}
-	return cmp.Or(oldestMaybe, oldest)
-}
-
-// Dismiss forgets an entry, with the Stops that it owes, unless some node has it on air.
-func (t *Table) Dismiss(id WarningID) (last Summary, done bool) {
-	w := t.find(id)
-	if w == nil || w.tally.reasons[None] > 0 {
-		return last, false
-	}
-	last = w.summary()
-	t.forget(w)
-	return last, true
-}
-
-func (t *Table) forget(w *warning) {
-	t.empty(w, false)
-	t.bytes -= w.bytes
-	t.ended, t.touched = without(t.ended, w), without(t.touched, w)
-	delete(t.warnings, w.ref)
-}
-
-// empty drops all that an entry holds, but for the presumed ends if asked.
-func (t *Table) empty(w *warning, keepPresumed bool) {
-	t.withdraw(w, func(*offer) bool { return true })
-	w.nodes = slices.DeleteFunc(w.nodes, func(n *node) bool {
-		from, to := n.row(w.ref)
-		t.count(w, n.claims[from:to], -1)
-		kept := slices.DeleteFunc(n.claims[from:to], func(c claim) bool { return !keepPresumed || !c.presumed(t.now) })
-		t.count(w, kept, +1)
-		n.claims = slices.Delete(n.claims, from+len(kept), to)
-		t.releaseNode(n)
-		return len(kept) == 0
-	})
-	for _, wr := range w.writes {
-		t.holdWrite(wr, -1)
-	}
-	for _, v := range w.versions {
-		t.hold(&v.shared, -1)
-	}
-	w.writes, w.versions, w.unstopped, w.story = nil, nil, nil, nil
-}
-
 // open returns the live entry of a pair, which it begins if there is none.
 func (t *Table) open(ref pws.Ref, origin Origin, request RequestID) *warning {
 	w := t.warnings[ref]
@@ -277,7 +207,7 @@ func (t *Table) open(ref pws.Ref, origin Origin, request RequestID) *warning {
 		t.warnings[ref] = w
 	case w.state == Ended:
 		// A Stop that is only presumed to have arrived may yet prove lost.
-		t.empty(w, true)
+		t.empty(true, w)
 		t.ended = without(t.ended, w)
 	default:
 		t.touch(w)

@@ -118,11 +118,14 @@ func (t *Table) Write(request RequestID, origin Origin, content pws.Warning, add
 		w.unstopped = slices.Delete(w.unstopped, 1, 1+maxUnstopped/2)
 	}
 	w.unstopped = append(w.unstopped, asking{request, wr.first})
-	if !expires.IsZero() {
+	switch counts := w.tally.counts(); {
+	case !expires.IsZero():
 		w.expires = t.instant(expires)
 		t.wakeAt(w, w.expires)
+	case len(w.offers) == 0 && w.tally.stopping == counts.OnAir+counts.Maybe:
+		w.expires = 0 // it was that of a warning which has been stopped
 	}
-	t.supersedeAway(w, wr)
+	t.supersedeAt(w, wr, func(n *node) bool { return n.associations == 0 })
 	return Write{w.id, kind, w.state == "", w, wr}
 }
 
@@ -181,10 +184,13 @@ func (t *Table) Sent(s *Site, request RequestID, wr Write) {
 		w.runsOut.include(t.now, c.latest.add(-Period(v.warning)), c.latest)
 	}
 	area := c.asked()
-	if len(area.Cells) > 0 && s.ID.Bits != 0 {
-		if c.cells = n.list(fanout.OwnCells(s.ID, area.Cells)); c.cells == nil {
-			c.flags |= foreign
-		}
+	switch own, meets := n.narrow(area); {
+	case !meets:
+		c.flags |= foreign
+	case n.keepsToID():
+		c.cells = n.list(own.Cells)
+	case s.ID.Bits != 0:
+		c.flags |= stray
 	}
 	t.edit(n, w, func(row []claim) []claim {
 		if v.parts == 0 && slices.ContainsFunc(row, func(c claim) bool { return c.live() }) {
@@ -193,7 +199,7 @@ func (t *Table) Sent(s *Site, request RequestID, wr Write) {
 		if wr.Kind != EventCatchUp {
 			w.noteConflict(row, v, area)
 		}
-		return append(n.supersede(row, v, area), c)
+		return append(n.supersede(row, v, area, true), c)
 	})
 }
 

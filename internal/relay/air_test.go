@@ -56,7 +56,10 @@ func (w *world) site(name string) *site {
 			s.rat = pws.NR
 		}
 		first := int(id.Number) * 10
-		s.radio = sim.NewRadio(id, []sim.Cell{{ID: cell(s.rat, first+1)}, {ID: cell(s.rat, first+2)}})
+		s.radio = sim.NewRadio(id, []sim.Cell{
+			{ID: cell(s.rat, first+1), EmergencyAreas: []pws.EmergencyAreaID{1, 2}},
+			{ID: cell(s.rat, first+2), EmergencyAreas: []pws.EmergencyAreaID{2}},
+		})
 		s.plain = s.radio.Clone()
 		w.sites[name] = s
 	}

@@ -68,7 +68,7 @@ func addresses(a fanout.Address, n Node) bool {
 	if len(a.Cells) > 0 {
 		return len(ownCells(a, n)) > 0
 	}
-	has := func(s fanout.Selector) bool { return len(s.Nodes)+len(s.TAIs)+len(s.Area.Cells) > 0 }
+	has := func(s fanout.Selector) bool { return len(s.Nodes)+len(s.TAIs) > 0 || !s.Area.IsZero() }
 	nr := a.RAT == fanout.SelectNR
 	eps, fiveGS := has(a.Selectors[fanout.EPS]), has(a.Selectors[fanout.FiveGS]) || nr
 	if eps && a.Role == fanout.RoleIWF || fiveGS && a.Role == fanout.RoleMME {
@@ -144,12 +144,6 @@ func (w *world) check(m *member, ev Event, from *link, effects []Effect) (withhe
 			require(ticks && record.Request.Wherever, "invariant 5", "a PDU that no request caused")
 			w.checkTargets(m, r, sends)
 			return
-		}
-		_, targets, _ := m.relay.Lookup(r.ID)
-		for _, t := range targets {
-			if l := m.link(t.Node.Ref); t.Outcome == TooLarge && l.late != nil {
-				l.late[string(w.pduFor(r.Request, l.node))] = true
-			}
 		}
 		for _, s := range sends {
 			for _, ref := range s.Nodes {
@@ -352,7 +346,8 @@ func (w *world) checkCaughtUp(l *link) {
 			return later.isWrite() && later.Request.Warning.Ref != r.Request.Warning.Ref && slices.Contains(later.went, l.node.ID)
 		})
 		if r.ID <= l.lateUntil && !m.forgot && !overtaken && w.due(l, i) {
-			require(l.late[string(w.pduFor(r.Request, l.node))], "catch-up", "%s did not get request %d", l.name, r.ID)
+			pdu := w.pduFor(r.Request, l.node)
+			require(l.late[string(pdu)] || l.node.MaxPDU > 0 && len(pdu) > l.node.MaxPDU, "catch-up", "%s did not get request %d", l.name, r.ID)
 		}
 	}
 	l.late = nil

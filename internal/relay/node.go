@@ -55,7 +55,7 @@ func (r *Relay) nodeUp(n Node) {
 	// The node's old association may be half open, and have swallowed what was sent on it.
 	for _, other := range a.station.assocs {
 		for s := range other.open.All() {
-			r.mayHaveMissed(other, s)
+			r.mayHaveMissed(other, s, false)
 		}
 	}
 	r.flush()
@@ -95,7 +95,7 @@ func (r *Relay) nodeDown(ev NodeDown) {
 	}
 	slots := a.open.Drain()
 	for _, s := range slots {
-		r.mayHaveMissed(a, s)
+		r.mayHaveMissed(a, s, ev.Orderly)
 		if s.target().Outcome == Pending {
 			s.set(Lost)
 		}
@@ -108,13 +108,13 @@ func (r *Relay) nodeDown(ev NodeDown) {
 }
 
 // mayHaveMissed tells the table that an association's open request may never have arrived.
-func (r *Relay) mayHaveMissed(a *association, s slot) {
+func (r *Relay) mayHaveMissed(a *association, s slot, orderly bool) {
 	op, pending := s.op, s.target().Outcome == Pending
 	if op.isWrite() && !pending {
 		return
 	}
 	r.tellTable(a, s, onair.Broken, pws.Result{})
-	if !op.isWrite() && pending && op.Warning == "" && !op.Request.StopAll && !op.forCore && a.node.Identified() {
+	if !op.isWrite() && (pending || !orderly) && op.Warning == "" && !op.Request.StopAll && !op.forCore && a.node.Identified() {
 		r.table.Suspect(a.site, op.asStop(), op.Request.Warning.Ref, op.area(a.site))
 	}
 }

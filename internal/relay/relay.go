@@ -47,6 +47,8 @@ const (
 	maxOperations   = 4096
 	maxHistoryBytes = 8 << 20
 	maxOpenBytes    = 32 << 20
+	// maxEarlyStops is how many of a run's first Stops also apply to a state file that is read late.
+	maxEarlyStops = 256
 	// maxMergedBytes bounds what the open operations keep so as to report each cell once.
 	maxMergedBytes = 24 << 20
 
@@ -69,6 +71,7 @@ type Relay struct {
 	lastID      RequestID
 	history     ledger // what status shows; forgetting it changes no PDU
 	open        ledger // what waits for answers
+	early       ledger // the first Stops of a run, until Recover; in no Snapshot
 	mergedBytes int
 
 	overflows  []Overflow // not yet noted
@@ -92,6 +95,7 @@ func New(opts Options) *Relay {
 		nodes:    map[NodeRef]*association{},
 		stations: map[pws.NodeID]*station{},
 		history:  ledger{maxLen: opts.History, maxBytes: maxHistoryBytes},
+		early:    ledger{maxLen: maxEarlyStops, maxBytes: maxHistoryBytes},
 		open:     ledger{maxLen: maxOperations, maxBytes: maxOpenBytes},
 	}
 }

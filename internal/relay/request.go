@@ -244,17 +244,12 @@ func (r *Relay) coreRequest(ev CoreRequest) {
 	if a == nil {
 		return
 	}
-	req := &Request{Interface: Core, Procedure: ev.Message.Procedure(), Address: fanout.Address{Role: fanout.RoleAll}}
-	selector := fanout.Selector{Nodes: []pws.NodeID{a.site.ID}}
+	req := &Request{Interface: Core, Procedure: ev.Message.Procedure()}
 	switch m := ev.Message.(type) {
 	case pws.Write:
-		req.Warning, selector.Area = m.Warning, m.Area
+		req.Warning, req.Address = m.Warning, fanout.Only(a.site.ID, m.Area)
 	case pws.Stop:
-		req.Warning.Ref, req.StopAll, selector.Area = m.Ref, m.All, m.Area
-	}
-	family := fanout.FamilyOf(a.node.ID.Kind)
-	if req.Address.Selectors[family] = selector; family == fanout.FiveGS {
-		req.Address.RAT = fanout.SelectBoth
+		req.Warning.Ref, req.StopAll, req.Address = m.Ref, m.All, fanout.Only(a.site.ID, m.Area)
 	}
 	op := r.newOperation(req)
 	op.forCore = true

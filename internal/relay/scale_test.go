@@ -202,3 +202,55 @@ func BenchmarkReconnect(b *testing.B) {
 		})
 	}
 }
+
+// cellsOfNodes returns some of the three cells of each node.
+func cellsOfNodes(nodes, from, to int) (area pws.Area) {
+	for n := 1; n <= nodes; n++ {
+		for i := from; i < to; i++ {
+			area.Cells = append(area.Cells, pws.Cell{ID: pws.CellID(n<<8 | i)})
+		}
+	}
+	return area
+}
+
+// stopInParts writes a warning by a list of cells, and sends two overlapping Stops that go unanswered.
+func stopInParts(nodes int) *crowd {
+	c := newCrowd(nodes, 0)
+	write, stop := plainRequest(pws.ProcedureWrite, 1, 10), plainRequest(pws.ProcedureStop, 1, 10)
+	write.Address.Selectors[fanout.EPS].Area = cellsOfNodes(nodes, 0, 3)
+	c.do(write)
+	for from := range 2 {
+		stop.Address.Selectors[fanout.EPS].Area = cellsOfNodes(nodes, from, from+2)
+		c.Step(c.now, stop)
+	}
+	return c
+}
+
+func TestALongListOfCellsCountsOnce(t *testing.T) {
+	const nodes = 4000
+	if c := stopInParts(nodes); c.table.Bytes() > 4096*nodes || !c.Warnings(false)[0].Stopping {
+		t.Errorf("the table counts %d bytes", c.table.Bytes())
+	}
+}
+
+// BenchmarkLargeStops is linear if ten times the size takes about ten times the time.
+func BenchmarkLargeStops(b *testing.B) {
+	for _, size := range []int{1000, 10_000} {
+		b.Run(fmt.Sprint("cells-of-nodes=", size), func(b *testing.B) {
+			for b.Loop() {
+				stopInParts(size)
+			}
+		})
+		b.Run(fmt.Sprint("all-of-warnings=", size), func(b *testing.B) {
+			for range b.N {
+				b.StopTimer()
+				c := newCrowd(0, 0)
+				c.Relay = filled(size, 10)
+				stop := plainRequest(pws.ProcedureStop, 0, 10)
+				stop.StopAll = true
+				b.StartTimer()
+				c.do(stop)
+			}
+		})
+	}
+}

@@ -193,6 +193,7 @@ func Restore(opts Options, s Snapshot) (*Relay, error) {
 	if r.table, err = onair.Restore(r.opts.Limits, s.Table, sites); err != nil {
 		return nil, err
 	}
+	r.table.ShortenOffers(opts.CatchUp, HTTP)
 	return r, nil
 }
 

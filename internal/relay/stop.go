@@ -5,6 +5,7 @@ import (
 	"maps"
 	"reflect"
 	"slices"
+	"time"
 
 	"github.com/pwsrelay/pwsrelay/internal/onair"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
@@ -16,6 +17,7 @@ import (
 func (r *Relay) stopWarnings(stop *operation, to *targets) (kept bool) {
 	wherever, offered, followed := stop.Request.Wherever, r.table.Offered(stop.aim()), false
 	away := map[pws.NodeID]bool{}
+	r.keepEarly(stop)
 	r.enterStop(stop, stop.aim(), to, func(h onair.Holding) onair.Reach {
 		follows := wherever || gotUnder(h, stop)
 		st := r.stations[h.Latest.ID]
@@ -32,7 +34,7 @@ func (r *Relay) stopWarnings(stop *operation, to *targets) (kept bool) {
 		reach := onair.Spared
 		for _, a := range st.assocs {
 			// One that stood beside the target all along may be another node with a copied id.
-			successor := a.site.Ref == h.Got.Ref || h.Gone || a.site.After >= h.Request
+			successor := wherever || a.site.Ref == h.Got.Ref || h.Gone || a.site.After >= h.Request
 			addressed := !wherever && stop.addresses(a.site)
 			if !successor || !addressed && !follows {
 				continue
@@ -113,9 +115,31 @@ func (r *Relay) stopOverdue() {
 	}
 }
 
+// keepEarly keeps a Stop for the warnings that a slow disk has yet to bring.
+func (r *Relay) keepEarly(stop *operation) {
+	const patience = 10 * time.Minute
+	if r.early.maxLen == 0 || len(r.early.ops) > 0 && r.now.Sub(r.early.ops[0].At) > patience {
+		r.early = ledger{}
+		return
+	}
+	if r.early.add(&operation{Record: Record{ID: stop.ID, At: stop.At, Request: stop.Request}, sets: stop.sets}); r.early.overfull() {
+		r.early.remove(r.early.ops[len(r.early.ops)-1])
+	}
+}
+
 // recoverWarnings adds the warnings of an earlier run. Nodes may have connected while they were read.
 func (r *Relay) recoverWarnings(records []onair.Record) {
-	r.table.Recover(records)
+	r.table.Recover(records, func() {
+		for _, stop := range r.early.ops {
+			r.table.Stop(stop.asStop(), stop.aim(), &stop.sets, func(h onair.Holding) onair.Reach {
+				if h.Request == 0 && (stop.Request.Wherever || stop.addresses(h.Latest) || gotUnder(h, stop)) {
+					return onair.Away
+				}
+				return onair.Spared
+			})
+		}
+	})
+	r.early = ledger{}
 	r.flush()
 	for _, ref := range slices.Sorted(maps.Keys(r.nodes)) {
 		r.catchUp(r.nodes[ref], lateness{Stops: true})

@@ -81,6 +81,12 @@ func area(a *args, key string, rat pws.RAT) (area pws.Area) {
 	for _, v := range a.list(key) {
 		area.Cells = append(area.Cells, cell(rat, must(strconv.Atoi(v))))
 	}
+	if key == "cells" {
+		area.TAIs = tais(a, "area-tac")
+		for _, v := range a.list("emergency") {
+			area.EmergencyAreas = append(area.EmergencyAreas, must(pws.ParseEmergencyAreaID(v)))
+		}
+	}
 	return area
 }
 
@@ -173,6 +179,11 @@ func taisText(list []pws.TAI) string {
 	return join(list, func(t pws.TAI) string { return strings.TrimPrefix(t.String(), "001-01/") })
 }
 
+func areaText(a pws.Area) string {
+	return field("cells", cellsText(a.Cells)) + field("area-tac", taisText(a.TAIs)) +
+		field("emergency", join(a.EmergencyAreas, func(id pws.EmergencyAreaID) string { return fmt.Sprint(uint32(id)) }))
+}
+
 func refText(ref pws.Ref) string {
 	return unusual("id", int(ref.ID), usualID) + " serial=" + strconv.Itoa(int(ref.Serial))
 }
@@ -183,9 +194,9 @@ func messageText(m pws.Message) string {
 		primary := m.Type != nil
 		return "write" + refText(m.Ref) + when(primary, " primary") + when(!primary && !m.Concurrent, " replace") +
 			unusual("period", int(m.Period), usualPeriod) + unusual("count", int(m.Broadcasts), usualCount(m.Concurrent)) +
-			field("text", when(primary || string(m.Content) != usualText, string(m.Content))) + field("cells", cellsText(m.Area.Cells))
+			field("text", when(primary || string(m.Content) != usualText, string(m.Content))) + areaText(m.Area)
 	case pws.Stop:
-		return "stop" + refText(m.Ref) + when(m.All, " all") + field("cells", cellsText(m.Area.Cells))
+		return "stop" + refText(m.Ref) + when(m.All, " all") + areaText(m.Area)
 	case pws.Restart:
 		return "restart " + nodeName(m.Node) + field("cells", cellsText(m.Cells))
 	default:

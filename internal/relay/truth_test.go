@@ -254,7 +254,8 @@ func (s *schedule) hearDeaf() {
 }
 
 func (s *schedule) honestScope() string {
-	return s.pick("", "", "", "", " tac=1", " tac=2", " tac5=1 nr", " cells=11", " cells=12", " cells=11,12,21", " nr cells5=32")
+	return s.pick("", "", "", "", " tac=1", " tac=2", " tac5=1 nr", " cells=11", " cells=12", " cells=11,12,21", " nr cells5=32",
+		s.pick(" area-tac=1", " tac=1 area-tac=1", " area-tac=2", " area-tac=1,2"), s.pick(" emergency=1", " emergency=2"))
 }
 
 func (s *schedule) actHonestly() {

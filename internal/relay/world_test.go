@@ -275,6 +275,12 @@ func (w *world) nodeUp(a *args) {
 
 func (w *world) describe(l *link, a *args) {
 	l.node.TAIs = tais(a, "tac")
+	if n := len(l.node.TAIs); n > 0 {
+		cells := l.site.radio.Cells()
+		cells[0].TAI, cells[1].TAI = l.node.TAIs[0], l.node.TAIs[n-1]
+		l.site.radio.SetCells(cells)
+		l.site.plain.SetCells(cells)
+	}
 	if id := a.text("id", ""); id != "" {
 		l.node.ID = nodeID(id)
 	}
