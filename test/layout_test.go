@@ -33,10 +33,10 @@ var order = strings.Fields(`
 var only = map[string]string{
 	"pkg/pws":             "",
 	"pkg/cbs":             "pkg/pws",
-	"internal/ap":         "pkg/pws github.com/free5gc/ngap/aper",
+	"internal/ap":         "pkg/pws",
 	"pkg/sbcap":           "pkg/pws internal/ap",
 	"pkg/s1ap":            "pkg/pws internal/ap",
-	"pkg/ngap":            "pkg/pws internal/ap github.com/free5gc/ngap/",
+	"pkg/ngap":            "pkg/pws internal/ap",
 	"config":              "pkg/pws github.com/spf13/viper go.yaml.in/yaml/v3",
 	"internal/queue":      "",
 	"internal/transport":  "github.com/ishidawataru/sctp golang.org/x/sys/ go.uber.org/zap/",
@@ -50,6 +50,7 @@ var only = map[string]string{
 // importers has all who may import a package, besides what is under test/.
 var importers = map[string]string{
 	"github.com/spf13/viper":       "config",
+	"github.com/free5gc/ngap/":     "internal/tool/decode",
 	"github.com/spf13/cobra":       "cmd/",
 	"github.com/prometheus/":       "internal/operator/api/",
 	"github.com/ishidawataru/sctp": "internal/transport",
