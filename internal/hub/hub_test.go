@@ -56,8 +56,9 @@ func write(h *Hub, cbc relay.CBCRef, serial int) (cause relay.Cause) {
 	return cause
 }
 
-func answer(node relay.NodeRef, serial, cells int) relay.Answer {
-	a := relay.Answer{Node: node, Procedure: pws.ProcedureWrite, Ref: ref(serial)}
+// answer answers the write with serial number 1.
+func answer(node relay.NodeRef, cells int) relay.Answer {
+	a := relay.Answer{Node: node, Procedure: pws.ProcedureWrite, Ref: ref(1)}
 	for i := range cells {
 		a.Result.Cells = append(a.Result.Cells, pws.CellResult{Cell: pws.Cell{RAT: pws.EUTRA, PLMN: plmn, ID: pws.CellID(i)}})
 	}
@@ -174,7 +175,7 @@ func TestDrainRefusesRequestsAndWaitsForAnswers(t *testing.T) {
 		if cause := write(h, cbc, 2); cause != relay.CauseNoNodes || drained.Load() {
 			t.Errorf("a write got cause %v; drained: %v", cause, drained.Load())
 		}
-		h.Post(answer(node, 1, 1))
+		h.Post(answer(node, 1))
 		time.Sleep(time.Second)
 		if !drained.Load() || len(s.reports) != 1 {
 			t.Errorf("drained: %v, with %d reports", drained.Load(), len(s.reports))
@@ -192,7 +193,7 @@ func TestStopThatAClosedLinkRefusedIsStillOwed(t *testing.T) {
 			Interface: relay.HTTP, Procedure: pws.ProcedureWrite, Expires: time.Now().Add(time.Second),
 			Warning: pws.Warning{Ref: ref(1), Period: 10, DCS: new(pws.DCS(0x0f)), Content: []byte("text"), Concurrent: true},
 		}, func(relay.Response) {})
-		h.Post(answer(node, 1, 1))
+		h.Post(answer(node, 1))
 		h.PostLater(func() relay.Event { time.Sleep(time.Second / 2); return nil })
 		synctest.Wait()
 		go h.View(func(*relay.Relay) { time.Sleep(time.Second) })
@@ -211,7 +212,7 @@ func TestBacklogPushesBackAndDropsNothing(t *testing.T) {
 	for name, c := range map[string]struct{ cells, fit int }{"by number": {0, backlog}, "by size": {cells, backlogBytes / (cells * itemBytes)}} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
-				h, busy, event := start(t), make(chan struct{}), answer(1, 1, c.cells)
+				h, busy, event := start(t), make(chan struct{}), answer(1, c.cells)
 				go h.View(func(*relay.Relay) { <-busy })
 				synctest.Wait()
 				var posted atomic.Int64
@@ -239,7 +240,7 @@ func TestNothingWaitsForAStoppedHub(t *testing.T) {
 	synctest.Test(t, func(*testing.T) {
 		h := Start(options)
 		h.Stop()
-		large := answer(1, 1, 1<<16)
+		large := answer(1, 1<<16)
 		for range backlog + 1 {
 			h.Post(large)
 		}
@@ -266,13 +267,13 @@ func TestHeirKeepsWhatComesBeforeItsAdapters(t *testing.T) {
 	kept, gone := old.AddNode(enb(1), ours[0], func() {}), old.AddNode(enb(2), ours[1], func() {})
 	cbc, goneCBC := addCBC(old, newSink()), addCBC(old, newSink())
 	write(old, cbc, 1)
-	old.Post(answer(gone, 1, 0))
+	old.Post(answer(gone, 0))
 
 	h := handedOver(t, old)
 	if cause := write(old, cbc, 9); cause != relay.CauseNoNodes {
 		t.Errorf("the frozen hub answered a write with cause %v", cause)
 	}
-	h.Post(answer(kept, 1, 2))
+	h.Post(answer(kept, 2))
 	write(h, cbc, 2)
 	s := newSink()
 	h.AttachNode(kept, ours[0])

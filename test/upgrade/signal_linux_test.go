@@ -78,7 +78,7 @@ func TestSIGTERMDuringTheQuestion(t *testing.T) {
 }
 
 // stallUpload begins a request that never ends, and returns when the relay has read its headers.
-func (l *lab) stallUpload() net.Conn {
+func (l *lab) stallUpload() {
 	l.t.Helper()
 	conn, err := net.Dial("tcp", l.HTTP.String())
 	must(l.t, err)
@@ -88,7 +88,6 @@ func (l *lab) stallUpload() net.Conn {
 	must(l.t, err)
 	_, err = conn.Read(make([]byte, 100))
 	must(l.t, err)
-	return conn
 }
 
 func TestStalledUploadDoesNotStopAnUpgrade(t *testing.T) {

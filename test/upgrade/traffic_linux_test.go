@@ -2,8 +2,10 @@ package upgrade
 
 import (
 	"context"
+	"errors"
 	"flag"
 	"fmt"
+	"net/http"
 	"os"
 	"strings"
 	"sync"
@@ -148,8 +150,8 @@ func (tr *traffic) serve(n inlineNode, stalls bool) {
 			var answer pws.Message
 			switch m, _ := n.unmarshal(pdu.Data); m := m.(type) {
 			case pws.Write:
-				if answer = (pws.WriteAnswer{Ref: m.Ref, Result: result}); m.Ref.ID == fromCBCF {
-					err = transfers.next(int(m.Ref.Serial))
+				if answer = (pws.WriteAnswer{Ref: m.Ref, Result: result}); m.ID == fromCBCF {
+					err = transfers.next(int(m.Serial))
 				} else {
 					err = fromCBCInOrder(m.Ref, false)
 				}
@@ -286,6 +288,22 @@ func (tr *traffic) flows(except string) {
 	}
 }
 
+// ready asks on a new connection each time, and so is never tried again by net/http.
+func (tr *traffic) ready(int) error {
+	req, err := http.NewRequestWithContext(tr.ctx, http.MethodGet, "http://"+tr.HTTP.String()+"/readyz", nil)
+	if err != nil {
+		return err
+	}
+	resp, err := (&http.Transport{DisableKeepAlives: true}).RoundTrip(req)
+	if err != nil {
+		return err
+	}
+	if resp.StatusCode != http.StatusOK {
+		err = errors.New(resp.Status)
+	}
+	return errors.Join(err, resp.Body.Close())
+}
+
 func TestNothingIsLostRepeatedOrReordered(t *testing.T) {
 	amf, mme := newCore(t, n2), newCore(t, s1)
 	tr := &traffic{stop: make(chan struct{}), lab: newLab(t, amf.behindRelay, mme.behindRelay, func(c *config.Config) { c.AnswerTimeout = time.Minute })}
@@ -301,7 +319,7 @@ func TestNothingIsLostRepeatedOrReordered(t *testing.T) {
 	tr.serve(enb, false)
 	toCBC, toCBCF := tr.runCBC(), tr.runCBCF()
 	tr.restart(gnbs[0])
-	tr.repeat("status", 50*time.Millisecond, new(atomic.Int64), func(int) error { return tr.api.Ready(tr.ctx) })
+	tr.repeat("status", 50*time.Millisecond, new(atomic.Int64), tr.ready)
 
 	var files int
 	for round := range *rounds {
