@@ -18,8 +18,9 @@ import (
 )
 
 const (
-	// quietTime is how long HTTP requests under way have to finish. Associations flow meanwhile.
-	quietTime = time.Second
+	// quietTime is how long HTTP requests under way have to finish. Associations flow meanwhile,
+	// but new HTTP callers wait.
+	quietTime = 3 * time.Second
 	// freezeTime is how long the adapters have to stop. They wait for no peer, so only a fault uses it up.
 	freezeTime = 3 * time.Second
 )

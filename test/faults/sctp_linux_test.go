@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"strconv"
 	"testing"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -135,4 +136,29 @@ func TestSCTPLossOfOnePath(t *testing.T) {
 	}
 	deliver(t, cbc, warning(2), node)
 	must(t, errors.Join(sbc.Err(), n2.Err()))
+}
+
+// With the default timers this takes 10 s, and an idle node 30 s.
+func TestSCTPKeysDecideWhenALostNodeIsDropped(t *testing.T) {
+	testbed.NeedSCTP(t)
+	r := start(t, func(c *config.Config) {
+		c.SCTP.Heartbeat, c.SCTP.RTOMin, c.SCTP.RTOMax = time.Minute, 200*time.Millisecond, 200*time.Millisecond
+		c.SCTP.MaxRetransmissions, c.SCTP.DSCP = 3, 46
+	})
+	cbc := r.ConnectCBC(t)
+	a := r.ConnectFleet(t, sim.Fleet{Kind: pws.GNB, Nodes: 1})[0].Associations()[0]
+	ours := socket(t, a.Remote(), a.Local())
+	class, err := unix.GetsockoptInt(ours, unix.IPPROTO_IP, unix.IP_TOS)
+	must(t, err)
+	aptest.Equal(t, class>>2, 46)
+
+	loss.All(t, ours)
+	loss.All(t, socket(t, a.Local(), a.Remote()))
+	began := time.Now()
+	write(t, cbc, warning(1))
+	r.AwaitLog(t, 1, "node disconnected", testbed.Peer(a), transport.ErrUnreachable.Error())
+	if took := time.Since(began); took > 8*time.Second {
+		t.Errorf("the node was dropped after %v, as by the default timers", took)
+	}
+	r.AwaitLog(t, 1, "write result", `"lost":1`)
 }

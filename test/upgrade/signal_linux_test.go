@@ -91,6 +91,7 @@ func (l *lab) stallUpload() {
 }
 
 func TestStalledUploadDoesNotStopAnUpgrade(t *testing.T) {
+	t.Parallel()
 	s := newSmall(t)
 	s.stallUpload()
 	s.upgrade()
@@ -98,6 +99,7 @@ func TestStalledUploadDoesNotStopAnUpgrade(t *testing.T) {
 }
 
 func TestSIGTERMWhenTheUpgradeHasBegun(t *testing.T) {
+	t.Parallel()
 	s := newSmall(t)
 	idle, err := net.Dial("tcp", s.HTTP.String())
 	must(t, err)
@@ -106,7 +108,7 @@ func TestSIGTERMWhenTheUpgradeHasBegun(t *testing.T) {
 	must(t, err)
 	s.stallUpload()
 	s.begin()
-	_, _ = io.ReadAll(idle) // it is closed as the relay begins its second of waiting for the upload
+	_, _ = io.ReadAll(idle) // it is closed as the relay begins to wait for the upload
 	s.signal(syscall.SIGTERM)
 	s.wantOrderlyEnd()
 }

@@ -109,9 +109,15 @@ func (tr *traffic) talk(name string, p protocol, from *transport.Conn, largeEver
 	return func(m transport.Message) error { return same(m, nth(int(c.got.Add(1)-1))) }
 }
 
+// brief makes a warning run out, so that a long run's table does not grow.
+func brief(w pws.Warning) pws.Warning {
+	w.Broadcasts = 2
+	return w
+}
+
 // The CBC's requests go in threes: a write, another, and the Stop of the second.
 func request(n int) (_ pws.Warning, stop bool) {
-	w := warning(fromCBC, n/3*2+min(n%3, 1))
+	w := brief(warning(fromCBC, n/3*2+min(n%3, 1)))
 	if n%30 == 0 {
 		w.Content = make([]byte, 9600)
 	}
@@ -170,7 +176,7 @@ func (tr *traffic) serve(n inlineNode, stalls bool) {
 
 // A restart indication has its number as its emergency area.
 func (tr *traffic) restart(n inlineNode) {
-	tr.repeat("restarts", 30*time.Millisecond, &tr.restarts, func(i int) error {
+	tr.repeat("restarts", 50*time.Millisecond, &tr.restarts, func(i int) error {
 		return n.send(n.node, pws.Restart{
 			Node: n.id, Cells: []pws.Cell{n.cell(2)}, TAIs: []pws.TAI{{PLMN: plmn, TAC: 1}}, EmergencyAreas: []pws.EmergencyAreaID{pws.EmergencyAreaID(i)},
 		})
@@ -247,7 +253,7 @@ func (tr *traffic) runCBCF() *results {
 	heard, restarts := &results{seen: map[string]bool{}}, tr.tally("restarts to the CBCF", &tr.restarts)
 	tr.repeat("the CBCF", 40*time.Millisecond, &tr.transfers, func(n int) error {
 		_, err := client.Transfer(tr.ctx, relay.Request{
-			Procedure: pws.ProcedureWrite, Warning: warning(fromCBCF, n), Indicate: true, Address: fanout.Address{RAT: fanout.SelectNR},
+			Procedure: pws.ProcedureWrite, Warning: brief(warning(fromCBCF, n)), Indicate: true, Address: fanout.Address{RAT: fanout.SelectNR},
 		})
 		return err
 	})
