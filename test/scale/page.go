@@ -26,6 +26,8 @@ const (
 	plannedPerNode = 5
 	pageLoads      = 7
 	idleTime       = 10 * time.Second
+	// settleTime lets Chromium finish opening or closing the page.
+	settleTime = time.Second
 	// Fan-outs are timed in blocks, between which the page is opened or closed.
 	roundsPerBlock = 10
 )
@@ -63,6 +65,10 @@ func (b *bench) measureConsole(n int) error {
 		return err
 	}
 	defer quit()
+	// A narrow page would list only three of the warnings.
+	if err := chromedp.Do(tab, chromedp.EmulateViewport(1360, 860)); err != nil {
+		return err
+	}
 	p := page{r, tab}
 	for _, measure := range []func(page) error{b.withPageOpen, b.pageLoad, b.pageIdle, b.pageMoving} {
 		if err := measure(p); err != nil {
@@ -129,6 +135,7 @@ func (p page) leave() error { return chromedp.Do(p.tab, chromedp.Navigate("about
 func (b *bench) withPageOpen(p page) error {
 	var open, closed []time.Duration
 	block := func(times *[]time.Duration) error {
+		time.Sleep(settleTime)
 		for range roundsPerBlock {
 			t, err := p.side(round{Hold: true})()
 			if err != nil {
@@ -165,23 +172,34 @@ func (b *bench) pageLoad(p page) error {
 	return nil
 }
 
-// pageIdle counts what an open page receives, headers included, while nothing happens.
+// traffic returns the bytes that the relay has read and written so far.
+func (p page) traffic() (int, error) {
+	text, err := os.ReadFile(fmt.Sprintf("/proc/%d/io", p.subject.Process.Pid))
+	var read, written int
+	if err == nil {
+		_, err = fmt.Sscanf(string(text), "rchar: %d\nwchar: %d", &read, &written)
+	}
+	return read + written, err
+}
+
+// pageIdle counts the traffic of an open page, in both directions and with headers, while nothing happens.
 func (b *bench) pageIdle(p page) error {
-	const goal = 10.0 // kB a second
-	ctx, cancel := context.WithTimeout(p.tab, idleTime)
-	defer cancel()
-	var received float64
-	for e, err := range chromedp.Events(ctx, network.LoadingFinished) {
-		if err != nil {
-			break
-		}
-		received += e.EncodedDataLength
+	const (
+		goal      = 10.0 // kB a second
+		leastPoll = 200  // bytes: anything less is not even one request
+	)
+	time.Sleep(settleTime)
+	before, errBefore := p.traffic()
+	time.Sleep(idleTime)
+	after, errAfter := p.traffic()
+	if err := errors.Join(errBefore, errAfter); err != nil {
+		return err
 	}
-	if received == 0 {
-		return errors.New("the idle page was not seen to ask for anything")
+	if after-before < leastPoll*int(idleTime.Seconds())/2 {
+		return fmt.Errorf("the idle page has stopped asking: %d bytes in %s", after-before, idleTime)
 	}
-	rate := received / 1000 / idleTime.Seconds()
-	fmt.Fprintf(b.table, "%d nodes: idle page receives\t%.2f kB/s\tgoal\t%.0f kB/s\t%.2f\n", p.nodes, rate, goal, rate/goal)
+	rate := float64(after-before) / 1000 / idleTime.Seconds()
+	fmt.Fprintf(b.table, "%d nodes: traffic of an idle page\t%.2f kB/s\tgoal\t%.0f kB/s\t%.2f\n", p.nodes, rate, goal, rate/goal)
 	return nil
 }
 

@@ -17,7 +17,7 @@ import (
 	"time"
 )
 
-// addresses is where a relay or a floor listens, under the names of the relay's first log line.
+// addresses is where a relay or a floor listens, under the names of the relay's log.
 type addresses struct {
 	CBC  netip.AddrPort `json:"cbc"`
 	S1   netip.AddrPort `json:"s1"`
@@ -94,9 +94,12 @@ func (r *rig) startSubject() error {
 		return err
 	}
 	log := bufio.NewReader(stderr)
-	line, _ := log.ReadBytes('\n') // what there is goes into the error below
-	if json.Unmarshal(line, &r.addrs) != nil || !r.addrs.CBC.IsValid() {
-		return fmt.Errorf("%s did not start: %s", r.subject.Path, line)
+	for said := []byte(nil); !r.addrs.CBC.IsValid(); {
+		line, err := log.ReadBytes('\n')
+		if said = append(said, line...); err != nil {
+			return fmt.Errorf("%s did not start: %s", r.subject.Path, said)
+		}
+		_ = json.Unmarshal(line, &r.addrs) // other lines may come before the one with the addresses
 	}
 	go func() { _, _ = io.Copy(io.Discard, log) }()
 	return nil
