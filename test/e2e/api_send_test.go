@@ -156,11 +156,11 @@ func TestAnotherCBCsWarningIsStoppedAndDismissed(t *testing.T) {
 	w.AwaitLog(t, 1, "warning dismissed", string(got.ID))
 }
 
-func apiCAP(state, padding string) string {
+func apiCAP(state string) string {
 	return `<?xml version="1.0"?><alert xmlns="urn:oasis:names:tc:emergency:cap:1.2"><identifier>1</identifier><sender>a@example.org</sender>` +
 		`<sent>2020-01-01T00:00:00+00:00</sent><status>` + state + `</status><msgType>Alert</msgType><scope>Public</scope><info><category>Met</category>` +
 		`<event>Flood</event><urgency>Immediate</urgency><severity>Extreme</severity><certainty>Observed</certainty><expires>2020-01-01T01:00:00+00:00</expires>` +
-		`<headline>Flood at the mill</headline><area><areaDesc>Mill</areaDesc><circle>50.00,10.00 1</circle></area></info></alert>` + padding
+		`<headline>Flood at the mill</headline><area><areaDesc>Mill</areaDesc><circle>50.00,10.00 1</circle></area></info></alert>`
 }
 
 func TestWhatIsRefusedSendsNothing(t *testing.T) {
@@ -187,14 +187,14 @@ func TestWhatIsRefusedSendsNothing(t *testing.T) {
 		{"DELETE /4380-0001", "", "", 404, "4380-0001"},
 		{"POST ", `{"text": "Flood", "message_id": 4370}`, "", 403, "live"},
 		{"POST ", `{"text": "Flood", "etws": "tsunami"}`, "", 403, "live"},
-		{"POST ?now=true", apiCAP("Actual", ""), "", 403, "live"},
+		{"POST ?now=true", apiCAP("Actual"), "", 403, "live"},
 		{"POST ?dryrun=true", sound, "", 400, "dry_run"},
 		{"POST ?dry_run=yes", sound, "", 400, "neither true nor false"},
 		{"POST ?dry_run=false&dry_run=true", sound, "", 400, "twice"},
 		{"POST ?wait=1s;dry_run=true", sound, "", 400, "query"},
 		{"POST ?wait=soon", sound, "", 400, "wait"},
 		{"POST ?tac=1", sound, "", 400, "CAP"},
-		{"POST ?now=true&tac=", apiCAP("Test", ""), "", 400, "TAC"},
+		{"POST ?now=true&tac=", apiCAP("Test"), "", 400, "TAC"},
 		{"POST ", sound, "Idempotency-Key=" + strings.Repeat("k", 256), 400, "255"},
 		{"POST ", "", "", 400, "empty"},
 		{"POST ", "{}", "", 400, "text"},
@@ -209,7 +209,7 @@ func TestWhatIsRefusedSendsNothing(t *testing.T) {
 		{"POST ", `{"text": "Flood", "replaces": "4380-0001-000000"}`, "", 404, "4380-0001"},
 		{"POST ?dry_run", padded(sound, 4<<20), "", 200, "Flood"},
 		{"POST ", padded(sound, 4<<20+1), "", 413, "4 MiB"},
-		{"POST ?dry_run&now", padded(apiCAP("Test", ""), 8<<20), "", 200, "Flood at the mill"},
+		{"POST ?dry_run&now", padded(apiCAP("Test"), 8<<20), "", 200, "Flood at the mill"},
 	} {
 		method, path, _ := strings.Cut(c.route, " ")
 		var headers []string
@@ -278,13 +278,13 @@ func TestACAPAlertShowsOnTheMapAndInASearch(t *testing.T) {
 	w.until("/api/v1/status", `"map":{"cells":5}`, `"cells":"`+string(plan.Revision), `"sending":{"enabled":true,"live":false,"profile":"cap"`)
 	w.until("/api/v1/cells/states", `"states":"....-"`)
 
-	dry := w.act(http.StatusOK, http.MethodPost, warningsURL+"?dry_run=true&now=true&test=true", apiCAP("Actual", ""))
+	dry := w.act(http.StatusOK, http.MethodPost, warningsURL+"?dry_run=true&now=true&test=true", apiCAP("Actual"))
 	if got := dry.Warnings[0]; !slices.Equal(got.CellIDs, []string{"nr:001-01/4097"}) || got.LiveMessageID != 4371 || !got.Test || len(got.Shapes) != 1 ||
 		!slices.Equal(dry.NodesWithoutCells, []string{nodes[2].ID().String()}) {
 		t.Errorf("got %+v", dry)
 	}
-	mill := w.act(http.StatusCreated, http.MethodPost, warningsURL+"?now=true&wait=1m", apiCAP("Test", "")).Warnings[0]
-	if !w.act(http.StatusOK, http.MethodPost, warningsURL+"?now=true", "\ufeff"+apiCAP("Test", ""), "Content-Type", "application/json").Repeated {
+	mill := w.act(http.StatusCreated, http.MethodPost, warningsURL+"?now=true&wait=1m", apiCAP("Test")).Warnings[0]
+	if !w.act(http.StatusOK, http.MethodPost, warningsURL+"?now=true", "\ufeff"+apiCAP("Test"), "Content-Type", "application/json").Repeated {
 		t.Error("the alert was sent twice")
 	}
 	nodes[1].SetFault(sim.Fault{Behavior: sim.OCUDU})
