@@ -149,6 +149,7 @@ func (c *capture) sctp(p packet) error {
 	const (
 		commonHeader, chunkHeader          = 12, 4
 		typeData, dataHeader               = 0, 16
+		lastControl                        = 15
 		typeIData, iDataHeader             = 64, 20
 		flagLast, flagFirst, flagUnordered = 1, 2, 4
 	)
@@ -174,6 +175,9 @@ func (c *capture) sctp(p packet) error {
 			c.fail(c.inFrame(fmt.Errorf("an SCTP chunk of type %d cannot have the length %d", kind, length)))
 			return nil
 		case header == chunkHeader:
+			if kind > lastControl && !slices.Contains([]byte{0x80, 0x82, 0x84, 0xc0, 0xc1, 0xc2}, kind) { // those of extensions
+				c.skip("chunk", fmt.Sprintf("of type %d", kind))
+			}
 			continue
 		case len(chunk) < header:
 			c.failCut()

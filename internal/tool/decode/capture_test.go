@@ -284,6 +284,22 @@ func TestALiveCaptureShowsAsItComes(t *testing.T) {
 	}
 }
 
+// Each octet of each capture in turn is set to the extremes, which reaches every length field.
+func TestDamagedCapturesAreReported(t *testing.T) {
+	for name, file := range twoStops(t) {
+		for at := range file {
+			for _, octet := range []byte{0, 0xff} {
+				damaged := slices.Clone(file)
+				damaged[at] = octet
+				got := decoded(damaged)
+				if strings.Count(got, "SBc-AP Stop") < 2 && !strings.Contains(got, "error: ") && !strings.Contains(got, "Skipped") && !strings.Contains(got, "2 PDUs") {
+					t.Errorf("%s with %#x at %d loses a PDU in silence:\n%s", name, octet, at, got)
+				}
+			}
+		}
+	}
+}
+
 func FuzzCapture(f *testing.F) {
 	for _, file := range twoStops(f) {
 		f.Add(file)

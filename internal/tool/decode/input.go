@@ -81,7 +81,7 @@ func Input(out io.Writer, in io.Reader, protocol Protocol) error {
 	buffered := bufio.NewWriter(out)
 	c := &capture{report: &report{out: buffered, protocol: protocol}}
 	err := c.input(bufio.NewReaderSize(flushing{in, buffered}, 64<<10))
-	if c.number > 0 {
+	if c.number > 0 || len(c.skipped) > 0 {
 		c.finish()
 	}
 	if err = errors.Join(c.err(), err); err == nil && c.pdus == 0 {
@@ -104,7 +104,8 @@ func (c *capture) input(in *bufio.Reader) error {
 		}
 		in = bufio.NewReader(unzipped)
 	}
-	if next := openCapture(in); next != nil {
+	unknown := func(kind blockType) { c.skip("pcapng block", fmt.Sprintf("of type %#x", kind)) }
+	if next := openCapture(in, unknown); next != nil {
 		return c.readAll(next)
 	}
 	var all strings.Builder

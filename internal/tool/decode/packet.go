@@ -108,7 +108,8 @@ func parseIP(data []byte) (p packet, ok bool) {
 		return p, false
 	}
 	p.payload, p.missing = data[header:end], p.length-end
-	for p.from.Is6() && p.skipExtension() {
+	for more := p.from.Is6(); more; {
+		more = p.skipExtension()
 	}
 	return p, true
 }

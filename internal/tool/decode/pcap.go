@@ -30,7 +30,10 @@ const (
 	blockInterface      blockType = 1
 	blockObsoletePacket blockType = 2
 	blockSimplePacket   blockType = 3
+	blockNames          blockType = 4
+	blockStatistics     blockType = 5
 	blockPacket         blockType = 6
+	blockSecrets        blockType = 10
 	blockSection        blockType = 0x0a0d0d0a
 )
 
@@ -54,10 +57,11 @@ func orderOf(b []byte, magics ...uint32) binary.ByteOrder {
 	return nil
 }
 
-// openCapture returns nil if the input is neither pcap nor pcapng.
-func openCapture(in *bufio.Reader) frameReader {
+// openCapture returns nil if the input is neither pcap nor pcapng. It calls unknown for each
+// block of a type that might have held a packet.
+func openCapture(in *bufio.Reader, unknown func(blockType)) frameReader {
 	start, _ := in.Peek(4) // an error comes again with the next read
-	file := &captureFile{in: in, order: orderOf(start, magicMicro, magicNano)}
+	file := &captureFile{in: in, unknown: unknown, order: orderOf(start, magicMicro, magicNano)}
 	switch {
 	case file.order != nil:
 		return file.nextRecord
@@ -74,6 +78,7 @@ type captureFile struct {
 	order      binary.ByteOrder
 	interfaces []captureInterface
 	buf        []byte
+	unknown    func(blockType)
 }
 
 type captureInterface struct {
@@ -153,6 +158,9 @@ func (c *captureFile) nextBlock() (frame, error) {
 			return c.packet(kind, body)
 		case blockSection:
 			c.interfaces = c.interfaces[:0]
+		case blockNames, blockStatistics, blockSecrets:
+		default:
+			c.unknown(kind)
 		}
 	}
 }

@@ -10,12 +10,15 @@ import (
 	"unicode"
 )
 
+// longestHead bounds what is searched for a heading or a declaration.
+const longestHead = 160
+
 // These are compiled once and never change.
 var (
 	// heading is what Wireshark puts above a frame, and above each part that it took out of one.
-	heading = regexp.MustCompile(`^(?:/\* )?([A-Za-z].{0,80}) \(\d+ bytes?\)(?::| \*/)$`)
+	heading = regexp.MustCompile(`^(?:/\* )?([A-Za-z].*) \(\d+ bytes?\)(?::| \*/)$`)
 	// declaration starts an array in C, Go, Python or the like.
-	declaration = regexp.MustCompile(`^(?:[A-Za-z_][^={}]{0,120}= *(?:[\w\[\]. ]{0,40}\{|\[|"|$)|\[\]\w+\{)`)
+	declaration = regexp.MustCompile(`^(?:[A-Za-z_][^={}]*= *(?:[\w\[\]. ]*\{|\[|"|$)|\[\]\w+\{)`)
 	// stamp starts a log line with a date or a time, which are made of hex digits.
 	stamp = regexp.MustCompile(`^\[?(?:\d{4}[-/]\d\d[-/]\d\d(?:[ T]|$)|\d\d:\d\d:\d\d(?:[.,]\d{3}|\]| +[g-zG-Z]))`)
 )
@@ -105,7 +108,7 @@ func (r *textReader) endBlock() error {
 
 // heading reports whether a line is a heading of Wireshark's, and acts on it.
 func (r *textReader) heading(line string) (bool, error) {
-	if !strings.Contains(line, " byte") {
+	if len(line) > longestHead || !strings.Contains(line, " byte") {
 		return false, nil
 	}
 	match := heading.FindStringSubmatch(line)
@@ -162,7 +165,7 @@ func uncomment(line string, inComment bool) (string, bool) {
 func (r *textReader) plainLine(n int, line string) error {
 	code := line
 	if strings.ContainsAny(line, "={") {
-		if head := declaration.FindString(line); head != "" {
+		if head := declaration.FindString(line[:min(len(line), longestHead)]); head != "" {
 			if err := r.endBlock(); err != nil {
 				return err
 			}
