@@ -55,7 +55,7 @@ var importers = map[string]string{
 	"github.com/prometheus/":       "internal/operator/api/",
 	"github.com/ishidawataru/sctp": "internal/transport",
 	"go.etcd.io/bbolt/":            "internal/operator/store",
-	"internal/ap":                  "pkg/sbcap pkg/s1ap pkg/ngap",
+	"internal/ap":                  "pkg/sbcap pkg/s1ap pkg/ngap internal/ap/aptest",
 	"config":                       "internal/operator/logging internal/server/ internal/tool/demo cmd/ internal/testbed",
 	"internal/peer/ran":            "internal/server/",
 	"internal/peer/cbc":            "internal/server/",

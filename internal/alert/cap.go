@@ -45,10 +45,32 @@ func (c *CAP) IsCancel() bool { return c.Type == "Cancel" }
 // IsTest reports whether the document is a test or an exercise, and so may end only such warnings.
 func (c *CAP) IsTest() bool {
 	isReal := func(info capxml.Info) bool {
-		_, test := ProfileCAP.testID(c.Status, info)
+		_, test := c.testID(ProfileCAP, info)
 		return !test
 	}
-	return !isReal(capxml.Info{}) || len(c.Infos) > 0 && !slices.ContainsFunc(c.Infos, isReal)
+	_, test := ProfileCAP.testID(c.Status, capxml.Info{})
+	return test || len(c.Infos) > 0 && !slices.ContainsFunc(c.Infos, isReal)
+}
+
+// testID returns the identifier of a block that is a test. So is a test's translation, whose event
+// is in words that no profile knows.
+func (c *CAP) testID(p Profile, info capxml.Info) (pws.MessageID, bool) {
+	id, test := p.testID(c.Status, info)
+	if test {
+		return id, true
+	}
+	var area *capxml.AreaID
+	for _, other := range c.Infos {
+		if otherID, otherTest := p.testID(c.Status, other); otherTest && !sameLanguage(other.Language, info.Language) {
+			if area == nil {
+				area = new(info.AreaID())
+			}
+			if *area == (capxml.AreaID{}) || *area == other.AreaID() {
+				return otherID, true
+			}
+		}
+	}
+	return id, false
 }
 
 // CAPOptions is how an operator wants CAP to be read.
@@ -203,7 +225,7 @@ func (p capPlanner) time(b *block) (reason string, ended bool) {
 
 // identify sets a block's identifier, or says why the profile sends none.
 func (p capPlanner) identify(b *block) (reason string, err error) {
-	id, test := p.Profile.testID(p.doc.Status, b.Info)
+	id, test := p.doc.testID(p.Profile, b.Info)
 	given := p.Override
 	if given.ID != nil || given.Hazard != nil {
 		w, err := p.build(Draft{Text: "-", ID: given.ID, Hazard: given.Hazard, NoPrimary: given.NoPrimary})

@@ -49,7 +49,7 @@ func (v Verdict) doubt() Reason {
 
 // Written notes the outcome of a write.
 func (t *Table) Written(o Outcome, written *pws.Warning) {
-	n, w, cells := t.nodes[o.Site.ID], t.warnings[written.Ref], t.listed(o.Result)
+	n, w, cells := t.at(o.Site), t.warnings[written.Ref], t.listed(o.Result)
 	awaited := func(c *claim) bool {
 		return c.request == o.Request && c.via.Ref == o.Site.Ref && !c.is(answered) && (c.live() || c.reason == Outside)
 	}

@@ -77,6 +77,13 @@ func (t *Table) nodeOf(s *Site) *node {
 	return n
 }
 
+// at returns the node of an association that has been sent something, or has spoken.
+func (t *Table) at(s *Site) *node {
+	n := t.nodes[s.ID]
+	n.latest = s
+	return n
+}
+
 func (t *Table) releaseNode(n *node) {
 	if n.associations == 0 && len(n.claims) == 0 && t.nodes[n.latest.ID] == n {
 		delete(t.nodes, n.latest.ID)
@@ -166,7 +173,7 @@ func (t *Table) Wiped(s *Site, cells []pws.Cell, reason Reason) {
 	if len(cells) == 0 {
 		return
 	}
-	n, area, kind := t.nodes[s.ID], fanout.SortArea(pws.Area{Cells: cells}), EventRestart
+	n, area, kind := t.at(s), fanout.SortArea(pws.Area{Cells: cells}), EventRestart
 	if reason == Failed {
 		kind = EventFailure
 	}

@@ -163,6 +163,8 @@ func (t *Table) load(w *warning, r Record, adjust func(*claim)) (offers []*offer
 		n := t.nodes[latest.ID]
 		if n == nil {
 			n = t.nodeOf(&latest)
+		} else if latest.Ref != 0 { // of this run
+			n.latest = n.site(latest)
 		}
 		c := claim{writes[p.Write], n.site(r.Sites[p.Via-1]), nil, debts[p.Debt], p.Request, p.Soonest, p.End, p.Grace, r.Ref, p.Reason, p.Stop, p.Flags}
 		if p.Cells > 0 {

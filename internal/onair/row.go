@@ -14,10 +14,8 @@ func (n *node) cut(row []claim, area pws.Area, pick func(*claim) bool, f func(c 
 	if !meets {
 		return row
 	}
-	// A node that has left a tracking area may have taken the claim's cells to another.
-	moved := func(c *claim) bool {
-		return len(area.TAIs) > 0 && slices.ContainsFunc(c.via.TAIs, func(tai pws.TAI) bool { return !slices.Contains(n.latest.TAIs, tai) })
-	}
+	// A node whose tracking areas have changed may have taken the claim's cells to another.
+	moved := func(c *claim) bool { return len(area.TAIs) > 0 && !slices.Equal(c.via.TAIs, n.latest.TAIs) }
 	for i := range len(row) {
 		switch c := &row[i]; {
 		case !pick(c):

@@ -145,7 +145,7 @@ func (w *warning) takeCovered(ends []RequestID, covered map[RequestID]bool) []Re
 
 // Stopped notes the outcome of a Stop.
 func (t *Table) Stopped(o Outcome, aim Aim) {
-	n, cells := t.nodes[o.Site.ID], t.listed(o.Result)
+	n, cells := t.at(o.Site), t.listed(o.Result)
 	earlier := func(c *claim) bool { return c.request < o.Request && (c.live() || c.presumed(t.now)) }
 	own := func(c *claim) bool { return earlier(c) && o.Site.speaksFor(c) }
 	// A node that was there all along may be another with the same id, and then has other cells.
@@ -206,7 +206,7 @@ func (t *Table) leaveUnconfirmed(n *node, row []claim, o Outcome, pick func(*cla
 // Suspect notes a lost Stop for a pair that the table does not know: the warning went out through
 // another relay, or before this one started. The node is owed the Stop all the same.
 func (t *Table) Suspect(s *Site, stop *Stop, ref pws.Ref, area pws.Area) {
-	w, n := t.warnings[ref], t.nodes[s.ID]
+	w, n := t.warnings[ref], t.at(s)
 	area, meets := n.narrow(area)
 	if !meets || w != nil && w.state != Ended && len(w.unstopped) > 0 || n.has(ref, (*claim).live) {
 		return // the Stop is not for it, or the pair has been written since

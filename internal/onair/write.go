@@ -175,7 +175,7 @@ func (t *Table) writeOf(w *warning, request RequestID, v *version, address fanou
 
 // Sent notes that an association is sent a write, under the number of the sending.
 func (t *Table) Sent(s *Site, request RequestID, wr Write) {
-	n, v, w := t.nodes[s.ID], wr.write.version, wr.entry
+	n, v, w := t.at(s), wr.write.version, wr.entry
 	c := claim{write: wr.write, via: s, request: request, ref: w.ref, reason: Pending, soonest: never, latest: never}
 	if v.parts == content {
 		// A primary notification has no length that the core knows.
@@ -205,7 +205,7 @@ func (t *Table) Sent(s *Site, request RequestID, wr Write) {
 
 // NotSent notes that a write is too large for an association.
 func (t *Table) NotSent(s *Site, request RequestID, wr Write) {
-	t.edit(t.nodes[s.ID], wr.entry, func(row []claim) []claim {
+	t.edit(t.at(s), wr.entry, func(row []claim) []claim {
 		return append(row, claim{write: wr.write, via: s, request: request, ref: wr.entry.ref, reason: TooLarge})
 	})
 }

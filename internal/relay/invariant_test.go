@@ -374,7 +374,8 @@ func checkBounds(r *Relay) {
 
 // checkSame is invariant 11.
 func checkSame(a, b []Effect) {
-	require(slices.EqualFunc(a, b, func(a, b Effect) bool { return reflect.DeepEqual(flat(a), flat(b)) }), "invariant 11", "two runs differ")
+	require(slices.EqualFunc(a, b, func(a, b Effect) bool { return reflect.DeepEqual(flat(a), flat(b)) }), "invariant 11",
+		"two runs differ:\n%+v\n%+v", a, b)
 }
 
 // flat replaces the nodes of an effect, which lead to all of the relay's state, with their references.

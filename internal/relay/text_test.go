@@ -136,7 +136,7 @@ func message(verb string, a *args, area pws.Area) pws.Message {
 	if a.flag("primary") {
 		w.Type, w.Concurrent, text = new(pws.WarningType), false, ""
 	}
-	w.Content = []byte(a.text("text", text))
+	w.Content = append([]byte(nil), a.text("text", text)...)
 	w.Broadcasts = pws.BroadcastCount(a.number("count", usualCount(w.Concurrent)))
 	return pws.Write{Warning: w, Area: area}
 }

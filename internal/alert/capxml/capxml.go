@@ -101,8 +101,22 @@ func Read(r io.Reader) (*Alert, error) {
 	case len(found) > 1:
 		return nil, fmt.Errorf("the document has %d alerts: send one at a time", len(found))
 	default:
-		return readAlert(found[0])
+		a, err := readAlert(found[0])
+		if status := rehearsal(document); err == nil && status != "" && a.Status == "Actual" {
+			a.Status = status
+		}
+		return a, err
 	}
+}
+
+// rehearsal returns Test or Exercise if an EDXL wrapper says that of what it carries.
+func rehearsal(document *element) string {
+	for _, status := range []string{"Test", "Exercise"} {
+		if strings.EqualFold(document.children[0].value("distributionStatus"), status) {
+			return status
+		}
+	}
+	return ""
 }
 
 func findAlerts(e *element) (found []*element) {

@@ -88,6 +88,34 @@ func (h header) missing() (names []string) {
 	return names
 }
 
+// blankComments empties the lines that begin with #, but not a cell's row whose first field does:
+// a name such as "#1 Mill", or a spreadsheet's #REF!.
+func (h header) blankComments(text []byte) []byte {
+	if !bytes.Contains(text, []byte("#")) {
+		return text
+	}
+	kept := make([]byte, 0, len(text))
+	for line := range bytes.Lines(text) {
+		if line[0] == '#' && !h.isRow(line) {
+			line = []byte("\n")
+		}
+		kept = append(kept, line...)
+	}
+	return kept
+}
+
+func (h header) isRow(line []byte) bool {
+	fields, _ := newCSVReader(line, h.separator).Read()
+	if len(fields) <= max(h.fields[colCell], h.fields[colLat]) {
+		return false
+	}
+	if h.fields[colCell] == 0 { // or else it is a row that has been commented out
+		return strings.HasSuffix(fields[0], "!") || strings.HasSuffix(fields[0], "?") || fields[0] == "#N/A" || fields[0] == "#NV"
+	}
+	// "# Mill" is commented out too.
+	return len(fields[0]) > 1 && fields[0][1] != ' ' && strings.ContainsAny(fields[h.fields[colLat]], "0123456789")
+}
+
 func (b *builder) readCSV(text []byte) error {
 	if !bytes.Contains(text, []byte("\n")) {
 		text = bytes.ReplaceAll(text, []byte("\r"), []byte("\n"))
@@ -105,8 +133,8 @@ func (b *builder) readCSV(text []byte) error {
 		_, text, _ = bytes.Cut(text, []byte("\n"))
 	}
 	b.unit = "line"
-	lines := newCSVReader(text, h.separator)
-	lines.Comment, lines.ReuseRecord = '#', true
+	lines := newCSVReader(h.blankComments(text), h.separator)
+	lines.ReuseRecord = true
 	for {
 		fields, err := lines.Read()
 		if bad, ok := errors.AsType[*csv.ParseError](err); ok {

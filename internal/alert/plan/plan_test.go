@@ -62,6 +62,13 @@ func TestEveryFormReadsLikeTheCleanOne(t *testing.T) {
 	}
 }
 
+func TestANameMayBeginWithANumberSign(t *testing.T) {
+	p, err := Read(strings.NewReader("name,cell,lat,lon,radius\n#1 Mill,nr:001-01/1,1,2,300\n# Old mill,nr:001-01/2,1,2,300\n#a \"remark\n"))
+	if err != nil || p.Len() != 1 || p.Cells()[0].Name != "#1 Mill" {
+		t.Errorf("%v, %v", p.Cells(), err)
+	}
+}
+
 func TestOpenCelliD(t *testing.T) {
 	const rows = `GSM,262,2,801,86355,0,13.28,52.52,902,7,1,1282569574,1300155341,0
 LTE,262,1,1494,25615873,0,13.4,52.5,1000,7,1,1,1,0
@@ -101,6 +108,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		"cell,lat,lon,radius,Latitude\n":        `"Latitude" repeats`,
 		"PK\x03\x04":                            "save the sheet as CSV",
 		header:                                  "no cell",
+		header + "#REF!,1,2,3":                  `line 3: "#REF!" is not a cell`,
 		header + "4097,1,2,3":                   `line 3: "4097" is not a cell`,
 		header + ",1,2,3":                       "line 3: cell is empty",
 		header + "nr:001-01/1,139.7,35.7,3":     "line 3: 139.7 is no latitude: latitude and longitude seem to be swapped",

@@ -169,17 +169,14 @@ func (j *job) plan() (err error) {
 	return j.route()
 }
 
-// succeed fills in what an update leaves out from the warning that it replaces. It must not end
-// early, nor take over an expiry that leaves it no time to be heard.
+// succeed makes a draft the update of a warning. A Cancel of that warning's alert ends the update too.
 func (j *job) succeed(d alert.Draft, old onair.Summary) alert.Draft {
-	j.inherits = d.Area.Everywhere() && len(d.Area.Shapes)+len(d.Area.Kinds) == 0
-	if d.ID == nil && d.Hazard == nil {
-		d.ID = &old.Ref.ID
-	}
-	if d.Count == nil && d.Expires.IsZero() && old.Expires.Sub(j.now) > alert.DefaultLifetime {
-		d.Expires = old.Expires
-	}
-	return d
+	j.inherits, j.by.alert = d.Area.Everywhere() && len(d.Area.Shapes)+len(d.Area.Kinds) == 0, alert.Key(old.Origin.Alert)
+	w, described := old.Content, cbs.Describe(old.Content)
+	return d.Succeeding(alert.Previous{
+		ID: old.Ref.ID, ETWS: described.ETWS, Language: described.Coding.Language,
+		Period: w.Interval(), Count: w.Broadcasts, Began: old.Began, Expires: old.Expires,
+	}, j.now)
 }
 
 func (j *job) notLive(w pws.Warning) error {

@@ -46,10 +46,18 @@ func (r *report) post(ctx context.Context, a Alert) error {
 	if sent.Repeated {
 		r.sayf("The relay has had this alert before, and sent nothing more.")
 	}
-	if n := len(sent.NodesWithoutCells); n > 0 {
-		r.sayf("The cell plan has no cell of %s: %s", display.Count(n, "connected node"), display.List(sent.NodesWithoutCells, mostShown))
-	}
+	r.sayUnplanned()
 	var errs []error
+	if !r.DryRun && !sent.Repeated {
+		errs = append(errs, r.Require.judgeIdle(len(sent.Warnings)+len(sent.Stopped)))
+	}
+	if named := a.Draft.Area.Nodes; r.Require == RequireAll && len(named) > 0 && !r.DryRun {
+		connected := r.connected(ctx)
+		absent := slices.DeleteFunc(slices.Clone(named), func(id pws.NodeID) bool { return slices.Contains(connected, id) })
+		if len(absent) > 0 {
+			errs = append(errs, fmt.Errorf("--require all: the write was %w by these nodes, which are not connected: %s", ErrUnconfirmed, display.List(absent, mostShown)))
+		}
+	}
 	for _, w := range sent.Warnings {
 		if errs = append(errs, r.tell(ctx, w, false)); !r.DryRun {
 			r.stopCommands = append(r.stopCommands, r.StopCommand(pws.Ref{ID: w.MessageID, Serial: w.Serial}, alert.Area{}, true))

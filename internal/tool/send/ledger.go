@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/pwsrelay/pwsrelay/internal/alert"
@@ -37,6 +38,10 @@ func recall(key ledgerKey) (refs []pws.Ref, superseded bool) {
 	if err != nil {
 		return nil, false
 	}
+	return readLedger(path)
+}
+
+func readLedger(path string) (refs []pws.Ref, superseded bool) {
 	data, _ := os.ReadFile(path) // no file: the alert was never sent
 	for line := range strings.FieldsSeq(string(data)) {
 		ref, err := onair.ParseID(line)
@@ -52,12 +57,26 @@ func recall(key ledgerKey) (refs []pws.Ref, superseded bool) {
 	return refs, superseded
 }
 
-func remember(key ledgerKey, refs []pws.Ref) error {
+func remember(key ledgerKey, refs []pws.Ref) error { return appendTo(key, linesOf(refs)) }
+
+func linesOf(refs []pws.Ref) string {
 	var lines strings.Builder
 	for _, ref := range refs {
 		fmt.Fprintln(&lines, pairID(ref))
 	}
-	return appendTo(key, lines.String())
+	return lines.String()
+}
+
+// follow adds an update's warnings to each running alert that has the old one, for its Cancel to find.
+func follow(old pws.Ref, refs []pws.Ref) (err error) {
+	sibling, _ := ledgerPath(ledgerKey{})
+	paths, _ := filepath.Glob(filepath.Join(filepath.Dir(sibling), "*")) // with no folder there is no alert
+	for _, path := range paths {
+		if has, over := readLedger(path); !over && slices.Contains(has, old) {
+			err = errors.Join(err, appendFile(path, linesOf(refs)))
+		}
+	}
+	return err
 }
 
 func supersede(keys []ledgerKey) (err error) {
@@ -67,7 +86,6 @@ func supersede(keys []ledgerKey) (err error) {
 	return err
 }
 
-// appendTo needs no lock, as an append is atomic.
 func appendTo(key ledgerKey, lines string) error {
 	path, err := ledgerPath(key)
 	if err == nil {
@@ -76,6 +94,11 @@ func appendTo(key ledgerKey, lines string) error {
 	if err != nil {
 		return err
 	}
+	return appendFile(path, lines)
+}
+
+// appendFile needs no lock, as an append is atomic.
+func appendFile(path, lines string) error {
 	f, err := os.OpenFile(path, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
 	if err != nil {
 		return err

@@ -56,3 +56,11 @@ func (r Require) judge(t tally) error {
 	}
 	return fmt.Errorf("--require %s: %s was %w by any node", r, what, ErrUnconfirmed)
 }
+
+// judgeIdle fails a CAP Cancel that found nothing to stop: its alert may be on air by another door.
+func (r Require) judgeIdle(orders int) error {
+	if r == "" || orders > 0 {
+		return nil
+	}
+	return fmt.Errorf("--require %s: the Cancel is %w, as no warning was stopped", r, ErrUnconfirmed)
+}

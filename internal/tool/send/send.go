@@ -7,6 +7,7 @@ package send
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -94,6 +95,10 @@ func (r *report) send(ctx context.Context, a Alert) error {
 		return err
 	}
 	r.note(planned.Notes...)
+	fromPlan := slices.ContainsFunc(planned.Warnings, func(w alert.Planned) bool { return w.FromPlan })
+	if fromPlan {
+		r.note(a.Planning.Cells.Notes()...)
+	}
 	next := alert.NextTurn
 	if r.DryRun {
 		next = rehearsalTurns()
@@ -138,8 +143,13 @@ func (r *report) send(ctx context.Context, a Alert) error {
 	}
 	if a.CAP != nil && len(sent) > 0 {
 		r.noteLedger(remember(key, sent))
+	} else if len(old) > 0 && len(sent) > 0 {
+		r.noteLedger(follow(old[0], sent))
 	}
-	return err
+	if fromPlan {
+		r.findUnplanned(ctx, a.Planning.Cells)
+	}
+	return cmp.Or(err, r.Require.judgeIdle(len(writes)+len(stops)))
 }
 
 // planText plans a draft, and returns the warnings that it replaces.
@@ -160,11 +170,14 @@ func (r *report) planCAP(a Alert) (_ alert.Result, old []pws.Ref, _ ledgerKey, _
 		return alert.Result{}, nil, ledgerKey{}, err
 	}
 	self := ledgerKey{doc.Key, a.CAPOptions.AsTest || doc.IsTest() || a.Draft.ID != nil && alert.IsTest(pws.Warning{Ref: pws.Ref{ID: *a.Draft.ID}})}
-	if _, cancelled := recall(self); cancelled && !a.CAPOptions.AsNew {
-		return alert.Result{}, nil, ledgerKey{}, errors.New("this alert has been cancelled or updated since: give --now to send it all the same")
-	}
 	a.CAPOptions.Override = a.Draft
 	planned, err := alert.PlanCAP(doc, a.CAPOptions, a.Planning)
+	// An Update whose own end came first still ends what it references.
+	if _, cancelled := recall(self); cancelled && !a.CAPOptions.AsNew {
+		err = errors.New("this alert has been cancelled or updated since: give --now to send it all the same")
+	} else if err != nil && doc.Type == "Update" && len(planned.Ends) == 0 {
+		err = fmt.Errorf("%w; the alerts that it references are left as they are", err)
+	}
 	var ends []ledgerKey
 	for _, key := range planned.Ends {
 		if ends = append(ends, ledgerKey{key, true}); !self.test {
@@ -177,6 +190,9 @@ func (r *report) planCAP(a Alert) (_ alert.Result, old []pws.Ref, _ ledgerKey, _
 		refs, _ := recall(key)
 		old = appendNew(old, refs...)
 	}
+	if !r.DryRun {
+		r.noteLedger(supersede(ends))
+	}
 	switch {
 	case err != nil && len(old) == 0:
 		return planned, nil, ledgerKey{}, err
@@ -184,9 +200,6 @@ func (r *report) planCAP(a Alert) (_ alert.Result, old []pws.Ref, _ ledgerKey, _
 		planned.Warnings, planned.Notes = nil, append(planned.Notes, err.Error())
 	case len(ends) > 0 && len(old) == 0:
 		planned.Notes = append(planned.Notes, "nothing is stopped, as this user's cache has no warning that the file can end: use --via http for those of the relay's own CBC")
-	}
-	if !r.DryRun {
-		r.noteLedger(supersede(ends))
 	}
 	return planned, old, self, nil
 }

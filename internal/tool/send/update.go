@@ -5,14 +5,16 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/pwsrelay/pwsrelay/internal/alert"
 	"github.com/pwsrelay/pwsrelay/internal/fanout"
+	"github.com/pwsrelay/pwsrelay/internal/onair"
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
-// inherit gives a draft the identifier and the area of the warning that it updates, where it has
+// inherit gives a draft the kind, the schedule and the area of the warning that it updates, where it has
 // none of its own, and returns the pairs to stop: that warning's, and its other language's.
 func (r *report) inherit(ctx context.Context, a *Alert) ([]pws.Ref, error) {
 	id, d := a.Updates, &a.Draft
@@ -20,17 +22,25 @@ func (r *report) inherit(ctx context.Context, a *Alert) ([]pws.Ref, error) {
 	if err != nil {
 		return nil, err
 	}
-	if d.ID == nil && d.Hazard == nil {
-		d.ID = &ref.ID
-	}
 	old, failure := wire.WarningDetail{}, errNoAPI
 	for _, api := range r.APIs {
 		if old, failure = api.Warning(ctx, id, 1); failure == nil {
 			break
 		}
 	}
+	switch c, unnamed := old.Content, d.ID == nil && d.Hazard == nil; {
+	case failure == nil && c != nil:
+		*d = d.Succeeding(alert.Previous{
+			ID: ref.ID, ETWS: c.ETWS, Language: c.Coding.Language, Period: c.Period, Count: c.Broadcasts, Began: old.Began, Expires: old.Expires,
+		}, time.Now())
+	case unnamed && alert.HasPrimary(ref.ID) && !d.NoPrimary:
+		return nil, fmt.Errorf("it cannot be looked up whether %s was a test: give the update its --etws", id)
+	case unnamed:
+		d.ID = &ref.ID
+	}
 	pairs := []pws.Ref{ref}
-	if other, ok := alert.OtherLanguage(ref.ID); ok && failure == nil {
+	// The old text must not stay on air in its second language. An update of that one spares the first.
+	if other, ok := alert.OtherLanguage(ref.ID); ok && other > ref.ID && failure == nil {
 		live, _ := r.warnings(ctx, false) // it has just answered
 		if slices.ContainsFunc(live, func(w wire.Warning) bool { return w.MessageID == other && w.Serial == ref.Serial }) {
 			pairs = append(pairs, pws.Ref{ID: other, Serial: ref.Serial})
@@ -43,6 +53,9 @@ func (r *report) inherit(ctx context.Context, a *Alert) ([]pws.Ref, error) {
 	if err == nil && old.AreasDropped && (!area.Everywhere() || len(area.Kinds) > 0) {
 		// The update would go to a part of the area, while the old warning stops in all of it.
 		err = errors.New("took more requests than the relay lists")
+	}
+	if old.State == onair.OnAir && slices.ContainsFunc(old.Story, func(e wire.Event) bool { return e.Kind == string(onair.EventStop) }) {
+		err = errors.New("has been stopped in part")
 	}
 	switch {
 	case failure != nil && len(d.Area.Kinds) > 0:
