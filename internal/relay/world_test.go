@@ -38,8 +38,8 @@ type world struct {
 	viaGob bool
 	seen   map[string]int // what the checks of the table have met
 
-	quiet bool
-	out   []string
+	quiet, dismissed bool
+	out              []string
 }
 
 // member is one relay of the pool.
@@ -161,6 +161,7 @@ func (w *world) do(line string) (out []string, failure *violation) {
 	case "table":
 		w.table(w.member(a))
 	case "dismiss":
+		w.dismissed = true
 		w.step(w.member(a), Dismiss{onair.WarningID(fmt.Sprintf("%d-%x", a.number("id", usualID), a.number("serial", 0)))}, nil)
 	case "crash":
 		w.crash(w.member(a))
@@ -462,8 +463,8 @@ func (w *world) step(m *member, ev Event, from *link) {
 		}
 	})
 	for _, s := range touched {
-		// With a full table, the two relays may forget different warnings.
-		if w.opts.Limits.Live == 0 {
+		// With a full table or a dismissal, the two relays may forget different warnings.
+		if w.opts.Limits.Live == 0 && !w.dismissed {
 			s.compare(w, withheld)
 		}
 	}

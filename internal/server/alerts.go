@@ -1,7 +1,10 @@
 package server
 
 import (
+	"cmp"
+	"context"
 	"fmt"
+	"sync/atomic"
 
 	"go.uber.org/zap"
 
@@ -13,22 +16,42 @@ import (
 
 // startAlerts makes the relay's own CBC, which sends nothing until the API gives it an alert.
 func (s *Server) startAlerts() error {
-	// The CBC must exist even if the plan fails, as the relay then serves on after an upgrade.
-	settings, err := alertSettings(s.cfg)
-	s.ownCBC = alerts.New(s.hub, settings)
-	s.logPlan(settings.Cells)
+	s.ownCBC = alerts.New(s.hub, alertSettings(s.cfg))
 	if memory, ok := inherited[alerts.Memory](s, "alerts"); ok {
 		s.ownCBC.Remember(memory)
 	}
 	handOver(s, "alerts", s.ownCBC.Memory)
-	s.onReload(func(next *config.Config) (func(), error) {
-		settings, err := alertSettings(*next)
+	var unread atomic.Pointer[[]string]
+	s.onProblems(func() []string { return *cmp.Or(unread.Load(), new([]string)) })
+	prepare := func(cfg *config.Config) (func(), error) {
+		settings := alertSettings(*cfg)
+		var err error
+		settings.Cells, err = loadPlan(*cfg)
 		return func() {
 			s.ownCBC.Configure(settings)
 			s.logPlan(settings.Cells)
+			unread.Store(nil)
 		}, err
+	}
+	s.onReload(prepare)
+	if !s.resumed() {
+		commit, err := prepare(&s.cfg)
+		commit()
+		return err
+	}
+	// A large plan takes a second to read, which the associations must not wait for. HTTP does.
+	s.onStarted(func() {
+		ctx, cancel := context.WithTimeoutCause(s.hooks.running, reloadTime, fmt.Errorf("cells: reading it took more than %v", reloadTime))
+		defer cancel()
+		commit, err := abandonable(ctx, func() (func(), error) { return prepare(&s.cfg) })
+		if err != nil {
+			s.log.Error("the upgrade is incomplete", zap.Error(err))
+			unread.Store(&[]string{"there is no cell plan since the upgrade, until a reload reads one: " + err.Error()})
+			return
+		}
+		commit()
 	})
-	return err
+	return nil
 }
 
 func (s *Server) logPlan(cells *plan.Plan) {
@@ -40,20 +63,25 @@ func (s *Server) logPlan(cells *plan.Plan) {
 	}
 }
 
-func alertSettings(cfg config.Config) (settings alerts.Settings, err error) {
-	settings = alerts.Settings{
+// alertSettings returns all but the cell plan.
+func alertSettings(cfg config.Config) alerts.Settings {
+	return alerts.Settings{
 		Live: cfg.Alerts.Live, Profile: alert.Profile(cfg.Alerts.Profile), Languages: cfg.Alerts.Languages,
 		Identifiers: cfg.Alerts.Identifiers, PLMN: cfg.PLMN,
 	}
+}
+
+// loadPlan returns nil where there is no plan.
+func loadPlan(cfg config.Config) (cells *plan.Plan, err error) {
 	if cfg.Cells != "" {
-		if settings.Cells, err = plan.Load(cfg.Cells); err != nil {
+		if cells, err = plan.Load(cfg.Cells); err != nil {
 			err = fmt.Errorf("cells: %w", err)
 		}
 	}
-	return settings, err
+	return cells, err
 }
 
 func (checks) alerts(cfg config.Config) (warnings []string, err error) {
-	settings, err := alertSettings(cfg)
-	return settings.Cells.Notes(), err
+	cells, err := loadPlan(cfg)
+	return cells.Notes(), err
 }

@@ -93,10 +93,10 @@ func start(cfg config.Config, version string, log *zap.Logger, from *upgrade.Han
 			return nil, err
 		}
 	}
+	s.begun()
 	for _, f := range s.hooks.started {
 		f()
 	}
-	s.begun()
 	log.Info("serving", zap.String("version", version), zap.Stringer("transport", opts.Kind), address("cbc", s.addrs.CBC), address("s1", s.addrs.S1),
 		address("n2", s.addrs.N2), address("http", s.addrs.HTTP), address("n50", s.addrs.N50), s.coresField())
 	return s, nil

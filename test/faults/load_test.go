@@ -103,7 +103,10 @@ func BenchmarkSilentNodeMemory(b *testing.B) {
 	for serial := range writes {
 		cbc.warn(b, serial, (nodes-1)*cells)
 	}
-	b.ReportMetric(float64(memory(r, "VmHWM"))/1024, "peak-MiB")
+	peak := float64(memory(r, "VmHWM")) / 1024
+	if b.ReportMetric(peak, "peak-MiB"); peak > 160 {
+		b.Errorf("the peak is %.0f MiB, and must stay under 160", peak)
+	}
 }
 
 // BenchmarkHeldIndications times a warning while 30 CBCs that have just connected are sent 32,768

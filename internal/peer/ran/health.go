@@ -32,6 +32,8 @@ func (h CoreHealth) Problem() string {
 		text = fmt.Sprintf("%s.core %s cannot be reached, so no node can set up (%s)", h.Interface, h.Address, h.Err)
 	case h.Held > 0:
 		text = fmt.Sprintf("%s.core %s has yet to take its nodes back", h.Interface, h.Address)
+	case h.Waiting > 0 && h.Reachable:
+		text = fmt.Sprintf("%s.core %s accepts connections, but nodes still wait to set up with it: see its log", h.Interface, h.Address)
 	}
 	switch {
 	case h.Held == 1:

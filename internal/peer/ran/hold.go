@@ -49,6 +49,8 @@ func (in *inline) lose(l *leg, err error) (reason error) {
 			zap.Stringer("node", in.station.record().ID), zap.NamedError("reason", coreEnded(err)))
 	case in.joined():
 		in.link.Complain("the core did not take the node back: trying again", zap.NamedError("reason", coreEnded(err)))
+	default:
+		in.link.Complain("the core did not take the node: trying again", zap.NamedError("reason", coreEnded(err)))
 	}
 	in.dropLeg()
 	return nil
