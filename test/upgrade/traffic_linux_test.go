@@ -282,8 +282,12 @@ func (tr *traffic) await(check func() error) {
 // flows waits until every sender has sent more, but the core of a stalled node.
 func (tr *traffic) flows(except string) {
 	tr.t.Helper()
-	for _, c := range tr.tallies {
-		if before := c.got.Load(); except == "" || !strings.HasSuffix(c.name, except) {
+	had := make([]int64, len(tr.tallies))
+	for i, c := range tr.tallies {
+		had[i] = c.got.Load()
+	}
+	for i, c := range tr.tallies {
+		if before := had[i]; except == "" || !strings.HasSuffix(c.name, except) {
 			tr.await(func() error {
 				if c.got.Load() == before {
 					return fmt.Errorf("%s: nothing has come since number %d", c.name, before)
