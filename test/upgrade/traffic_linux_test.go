@@ -279,18 +279,20 @@ func (tr *traffic) await(check func() error) {
 	})
 }
 
-// flows waits until every sender has sent more, but the core of a stalled node.
+// flows waits until each receiver has had all that was sent so far, but a stalled node. Without
+// that the CBCF, which is sent one notification at a time, could fall behind by more than the
+// minute after which results are rightly dropped.
 func (tr *traffic) flows(except string) {
 	tr.t.Helper()
-	had := make([]int64, len(tr.tallies))
+	sent := make([]int64, len(tr.tallies))
 	for i, c := range tr.tallies {
-		had[i] = c.got.Load()
+		sent[i] = max(c.sent.Load(), c.got.Load()+1)
 	}
 	for i, c := range tr.tallies {
-		if before := had[i]; except == "" || !strings.HasSuffix(c.name, except) {
+		if except == "" || !strings.HasSuffix(c.name, except) {
 			tr.await(func() error {
-				if c.got.Load() == before {
-					return fmt.Errorf("%s: nothing has come since number %d", c.name, before)
+				if got := c.got.Load(); got < sent[i] {
+					return fmt.Errorf("%s: %d of %d came", c.name, got, sent[i])
 				}
 				return nil
 			})
@@ -343,6 +345,7 @@ func TestNothingIsLostRepeatedOrReordered(t *testing.T) {
 		}
 		tr.upgrade()
 		tr.flows(stalled)
+		tr.wantNoLine("dropped")
 		tr.Reload(t, func(c *config.Config) { c.Limits.History = 100 + round })
 		resume()
 		if round == 0 {
