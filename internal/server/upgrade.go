@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/signal"
 	"runtime/debug"
+	"slices"
 	"sync"
 	"syscall"
 	"time"
@@ -29,7 +30,7 @@ const (
 type UpgradeOptions struct {
 	// Upgrades and Reloads are where SIGUSR2 and SIGHUP arrive. Those that come during the upgrade
 	// are taken out and named, except a SIGHUP if the upgrade fails. Either may be nil.
-	Upgrades, Reloads <-chan os.Signal
+	Upgrades, Reloads chan os.Signal
 	// Flush writes out the log.
 	Flush func(context.Context)
 	// Start starts a Server in this process, if the new binary fails after this one has stopped.
@@ -77,6 +78,13 @@ func (s *Server) Upgrade(ctx context.Context, o UpgradeOptions) (*Server, error)
 		})
 	}
 	collect()
+	if i := slices.Index(record.Ignored, ignoredReload); i >= 0 {
+		record.Ignored = slices.Delete(record.Ignored, i, i+1)
+		select {
+		case o.Reloads <- syscall.SIGHUP:
+		default: // another waits already
+		}
+	}
 	s.stopBackground()
 	record.Failure, record.Config = err.Error(), nil
 	if err := upgrade.Put(h, upgradePart, record); err != nil {
@@ -153,7 +161,7 @@ func (s *Server) upgradeFailed(record upgradeRecord, o UpgradeOptions, err error
 // What the log and the problems say of a signal in mid-upgrade.
 const (
 	ignoredUpgrade = "a SIGUSR2 came during an upgrade, and was ignored"
-	ignoredReload  = "a SIGHUP came during an upgrade, and was ignored: the upgrade read the configuration"
+	ignoredReload  = "a SIGHUP came during an upgrade, and is ignored if that succeeds: it reads the configuration too"
 )
 
 // ignore takes a signal that waits, if one does.

@@ -15,18 +15,19 @@ import (
 	"github.com/pwsrelay/pwsrelay/config"
 )
 
-// slowQuestion makes the next upgrade wait in its question, until release is called.
-func (l *lab) slowQuestion() (asked, release func()) {
+// slowQuestion makes the next upgrade wait in its question, until release is called. then is the
+// command that follows.
+func (l *lab) slowQuestion(then string) (asked, release func()) {
 	dir := l.t.TempDir()
 	began, goOn := filepath.Join(dir, "began"), filepath.Join(dir, "go-on")
-	l.installScript(fmt.Sprintf(`: > %q; i=0; while [ ! -e %q ] && [ $((i+=1)) -lt 400 ]; do sleep 0.05; done; exec "$RELAY" "$@"`, began, goOn))
+	l.installScript(fmt.Sprintf(`: > %q; i=0; while [ ! -e %q ] && [ $((i+=1)) -lt 400 ]; do sleep 0.05; done; %s`, began, goOn, then))
 	asked = func() { l.eventually(func() error { _, err := os.Stat(began); return err }) }
 	return asked, func() { must(l.t, os.WriteFile(goOn, nil, 0o600)) }
 }
 
 func TestSignalsInMidUpgradeAreNamed(t *testing.T) {
 	s := newSmall(t)
-	asked, release := s.slowQuestion()
+	asked, release := s.slowQuestion(`exec "$RELAY" "$@"`)
 	result := s.begin()
 	asked()
 	s.signal(syscall.SIGUSR2)
@@ -42,6 +43,24 @@ func TestSignalsInMidUpgradeAreNamed(t *testing.T) {
 	s.works()
 	s.Reload(t)
 	s.wantNoProblem()
+}
+
+func TestSIGHUPOutlivesAFailedUpgrade(t *testing.T) {
+	s := newSmall(t)
+	for i, failure := range []string{`exit 1`, `"$RELAY" "$@"; echo >> "$0"`, `"$RELAY" "$@"; chmod a-x "$0"`} {
+		asked, release := s.slowQuestion(failure)
+		result := s.begin()
+		asked()
+		s.signal(syscall.SIGHUP)
+		s.works()
+		if release(); result() == nil {
+			t.Fatalf("%s did not fail", failure)
+		}
+		s.AwaitLog(t, i+1, "configuration reloaded")
+	}
+	if problems := s.status().Problems; len(problems) != 1 {
+		t.Errorf("the problems are %q", problems)
+	}
 }
 
 // Some of these signals come while no program has a handler for them.
@@ -69,7 +88,7 @@ func (s *small) wantOrderlyEnd() {
 
 func TestSIGTERMDuringTheQuestion(t *testing.T) {
 	s := newSmall(t)
-	asked, _ := s.slowQuestion()
+	asked, _ := s.slowQuestion("")
 	s.begin()
 	asked()
 	s.signal(syscall.SIGTERM)

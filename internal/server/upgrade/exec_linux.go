@@ -44,8 +44,11 @@ func (s *Successor) Exec(h *Handover, last func() error) error {
 		_ = syscall.Setrlimit(syscall.RLIMIT_NOFILE, &limit)
 	}
 
+	if err := s.unchanged(); err != nil {
+		return err
+	}
 	defer coverSignals()()
-	if err := errors.Join(last(), s.unchanged()); err != nil {
+	if err := last(); err != nil {
 		return err
 	}
 	if err := h.Write(file, descriptors); err != nil {
