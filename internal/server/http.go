@@ -118,8 +118,9 @@ func (s *Server) startJournal() {
 	opts := journal.Options{Path: s.cfg.Journal, Run: s.api.Run, Log: s.log.Named("journal"), History: s.cfg.Limits.History}
 	opts.Inherited, _ = inherited[journal.State](s, "journal")
 	j := journal.Open(opts)
+	s.onQuiet(j.CatchUp)
 	handOver(s, "journal", func() journal.State {
-		ctx, cancel := context.WithTimeout(context.Background(), stageOutputs.limit())
+		ctx, cancel := context.WithTimeout(context.Background(), 2*stageOutputs.limit())
 		defer cancel()
 		return j.HandOver(ctx)
 	})

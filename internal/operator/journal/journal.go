@@ -176,6 +176,10 @@ func (j *Journal) Health() (lost uint64, problems []string) {
 	return lost, problems
 }
 
+// CatchUp waits until what is queued has been written, or ctx ends. Before HandOver, it leaves that
+// little to do: a journal that has just begun may still be reading its past.
+func (j *Journal) CatchUp(ctx context.Context) { j.queue.Flush(ctx) }
+
 // HandOver closes the journal, and returns what another process needs to carry on with it.
 func (j *Journal) HandOver(ctx context.Context) State {
 	j.Close(ctx)
