@@ -103,7 +103,7 @@ func (p Process) Run(ctx context.Context) error {
 func firstLoad(ctx context.Context, from *upgrade.Handover, load func() (config.Config, error)) (config.Config, error) {
 	if from != nil {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeoutCause(context.WithoutCancel(ctx), time.Second, errors.New("it could not be read within 1s"))
+		ctx, cancel = context.WithTimeoutCause(context.WithoutCancel(ctx), 5*time.Second, errors.New("it could not be read within 5s"))
 		defer cancel()
 	}
 	return abandonable(ctx, load)
