@@ -15,7 +15,7 @@ import (
 
 // CheckASN1 holds a protocol's tables to its ASN.1 modules: procedure codes, and the id,
 // criticality, presence, container and order of each IE. The modules are 3GPP's, so they are read
-// from the folder that PWSRELAY_ASN1 names, as PROTOCOL/*.asn.
+// from the folder that PWSRELAY_TEST_ASN1 names, as PROTOCOL/*.asn.
 func CheckASN1(t *testing.T, protocol string, layouts []ap.Layout) {
 	spec := readASN1(t, protocol)
 	messages := spec.messages()
@@ -64,9 +64,9 @@ type modules struct {
 }
 
 func readASN1(t *testing.T, protocol string) modules {
-	dir := os.Getenv("PWSRELAY_ASN1")
+	dir := os.Getenv("PWSRELAY_TEST_ASN1")
 	if dir == "" {
-		t.Skip("PWSRELAY_ASN1 does not name a folder of 3GPP's ASN.1 modules")
+		t.Skip("PWSRELAY_TEST_ASN1 does not name a folder of 3GPP's ASN.1 modules")
 	}
 	paths, err := filepath.Glob(filepath.Join(dir, protocol, "*.asn"))
 	if err != nil || len(paths) == 0 {
