@@ -6,6 +6,8 @@ key: "00000000000000000000000000000001"
 op: "00000000000000000000000000000002"
 opType: OPC
 amf: "8000"
+imei: "000000000000000"
+imeiSv: "0000000000000000"
 gnbSearchList: [127.0.38.1]
 configured-nssai: [{sst: 1}]
 default-nssai: [{sst: 1}]

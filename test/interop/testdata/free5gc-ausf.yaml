@@ -1,0 +1,8 @@
+info: {version: 1.0.3}
+logger: {enable: true, level: info}
+configuration:
+  sbi: {scheme: http, registerIPv4: 127.0.38.11, bindingIPv4: 127.0.38.11, port: 8000}
+  nrfUri: http://127.0.38.10:8000
+  serviceNameList: [nausf-auth]
+  plmnSupportList: [{mcc: "001", mnc: "01"}]
+  groupId: test
