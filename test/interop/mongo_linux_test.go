@@ -14,9 +14,10 @@ import (
 	"github.com/pwsrelay/pwsrelay/internal/testbed"
 )
 
+const mongod program = "PWSRELAY_TEST_MONGOD"
+
 const (
-	mongod    program = "PWSRELAY_TEST_MONGOD"
-	mongoHost         = "127.0.38.20"
+	mongoHost = "127.0.38.20"
 
 	// The secrets in ueransim-subscriber.yaml.
 	subscriberKey = "00000000000000000000000000000001"

@@ -123,6 +123,7 @@ func TestOpen5GSWhole(t *testing.T) {
 	})
 	amf = startAMF()
 	see(t, "relay", r.Process, 1, nodeBack)
+	// The SMF first tries its connection to the dead AMF, so the UE asks twice for its session.
 	ue, address = attach(t, 2)
 	network.pingDuring(t, address, "a new UE of the restarted AMF, and a warning", func() {
 		write(t, cbc, flood(t, 3))
