@@ -99,7 +99,7 @@ func (n *dataNetwork) pingDuring(t *testing.T, ue netip.Addr, what string, actio
 	lost := make(chan error, 1)
 	go func() {
 		defer close(lost)
-		for range time.Tick(20 * time.Millisecond) {
+		for tick := time.Tick(20 * time.Millisecond); ; <-tick {
 			last := ctx.Err() != nil
 			if err := n.ping(ue, time.Minute); err != nil {
 				lost <- err
