@@ -82,7 +82,8 @@ func (s *site) receive(w *world, l *link, m pws.Message, req *request) (_ Answer
 		}
 		was := s.lives[lifeKey{b.Cell, b.Warning.Ref}]
 		was.endedVia, was.endedBy, was.ended = l.member, m.Procedure(), w.tick()
-		if req != nil && req.Resent && !req.isWrite() && was.via == l.member && was.request != nil {
+		// A cell may have moved into a tracking area that the Stop is for.
+		if req != nil && req.Resent && !req.isWrite() && len(areaOf(m).TAIs) == 0 && was.via == l.member && was.request != nil {
 			stoppedAnyway := slices.ContainsFunc(l.member.requests, func(r *request) bool {
 				return !r.Resent && r.ID > was.request.ID && r.stops(was.request) && slices.Contains(r.went, l.node.ID)
 			})

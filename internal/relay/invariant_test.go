@@ -221,7 +221,7 @@ func (w *world) checkTargets(m *member, r *request, sends []Send) (withheld []*l
 		case copies > 0:
 			require(copies == 1 && !l.down && !tooLarge, "invariant 4", "%s got a PDU twice, after its end or above its limit", l.name)
 			followed := slices.ContainsFunc(m.requests, func(old *request) bool { return r.stops(old) && slices.Contains(old.went, l.node.ID) }) ||
-				!r.isWrite() && len(m.relay.WarningsAt(l.node.ID)) > 0 // of an earlier run, or a lost Stop
+				!r.isWrite() && (m.crashed || len(m.relay.WarningsAt(l.node.ID)) > 0) // of an earlier run, or a lost Stop
 			require(addressed || followed || l.node.ID != l.site.id, "invariant 1", "%s is no target", l.name)
 			w.noteSent(l, r, pdu)
 		case !addressed || req.Test || req.Refusal != 0:

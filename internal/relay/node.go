@@ -93,9 +93,11 @@ func (r *Relay) nodeDown(ev NodeDown) {
 	if a == nil {
 		return
 	}
+	for s := range a.open.All() {
+		r.mayHaveMissed(a, s, ev.Orderly)
+	}
 	slots := a.open.Drain()
 	for _, s := range slots {
-		r.mayHaveMissed(a, s, ev.Orderly)
 		if s.target().Outcome == Pending {
 			s.set(Lost)
 		}
@@ -114,9 +116,21 @@ func (r *Relay) mayHaveMissed(a *association, s slot, orderly bool) {
 		return
 	}
 	r.tellTable(a, s, onair.Broken, pws.Result{})
-	if !op.isWrite() && (pending || !orderly) && op.Warning == "" && !op.Request.StopAll && !op.forCore && a.node.Identified() {
+	if !op.isWrite() && (pending || !orderly) && op.Warning == "" && !op.Request.StopAll && !op.forCore && a.node.Identified() && !a.station.rewrites(op) {
 		r.table.Suspect(a.site, op.asStop(), op.Request.Warning.Ref, op.area(a.site))
 	}
+}
+
+// rewrites reports whether the node has been sent the pair of a Stop again, and has yet to answer.
+func (st *station) rewrites(stop *operation) bool {
+	for _, a := range st.assocs {
+		for s := range a.open.All() {
+			if s.op.ID > stop.ID && stop.aimsAt(s.op) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 func (r *Relay) attach(a *association, n *Node, after RequestID) {

@@ -52,6 +52,7 @@ type member struct {
 	requests       []*request
 	states         map[pws.Ref]onair.State // as the effects have told them
 	forgot         bool                    // some live warning
+	crashed        bool
 }
 
 // link is one association of a node.
@@ -226,7 +227,7 @@ func (w *world) crash(m *member) {
 	}
 	links := m.links
 	*m = w.newMember()
-	m.links = links
+	m.links, m.crashed = links, true
 	w.step(m, Recover{stored(w, records)}, nil)
 }
 
