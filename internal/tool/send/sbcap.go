@@ -8,6 +8,7 @@ import (
 	"slices"
 	"syscall"
 
+	"github.com/pwsrelay/pwsrelay/internal/display"
 	"github.com/pwsrelay/pwsrelay/internal/fanout"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/internal/transport"
@@ -46,7 +47,9 @@ type association struct {
 	conn      *transport.Conn
 	responses chan pws.Message
 	ended     chan struct{}
-	reason    error // written before ended is closed
+	// reason, and the number of indications that could not be read, are written before ended is closed.
+	reason     error
+	unreadable int
 	// broken is why a request got no response. Another's could then be taken for it, so none follows.
 	broken    error
 	responded bool
@@ -83,6 +86,9 @@ func (a *association) receive(pdu transport.Message) error {
 	}
 	m, err := sbcap.Unmarshal(pdu.Data)
 	if !pws.Usable(err) {
+		if header.Procedure == pws.ProcedureWriteIndication || header.Procedure == pws.ProcedureStopIndication {
+			a.unreadable++
+		}
 		return nil // a response that cannot be read is none
 	}
 	switch m := m.(type) {
@@ -180,6 +186,9 @@ func (a *association) close(ctx context.Context) error {
 		_ = a.conn.Shutdown(ctx) // the work is done, however the association ends
 		a.conn.Abort(nil)
 		<-a.ended
+	}
+	if a.unreadable > 0 {
+		return fmt.Errorf("%s sent %s that could not be read, so cells may be missing here", a.name(), display.Count(a.unreadable, "indication"))
 	}
 	return nil
 }
