@@ -108,18 +108,15 @@ func mergeDoubts(row []claim) []claim {
 	crowded := len(row) > crowdedRow
 	for i := 0; i < len(row); i++ {
 		c := &row[i]
-		j := slices.IndexFunc(row[i+1:], func(o claim) bool {
-			// The answer to a write between the two would take both for later ones.
-			between := func(b claim) bool {
-				return min(c.request, o.request) < b.request && b.request <= max(c.request, o.request) && !b.is(answered) && b != *c && b != o
-			}
-			return c.alike(o) && (crowded || c.write == o.write && c.cells == o.cells && !slices.ContainsFunc(row, between))
-		})
-		if j < 0 {
+		j := i + 1
+		for j < len(row) && (!c.alike(&row[j]) || !crowded && !twins(row, i, j)) {
+			j++
+		}
+		if j == len(row) {
 			continue
 		}
-		kept := &row[i+1+j]
-		if kept.write != c.write || kept.cells != c.cells || c.is(anywhere) {
+		kept := &row[j]
+		if kept.write != c.write || !slices.Equal(kept.cells.all(), c.cells.all()) || c.is(anywhere) {
 			kept.cells, kept.flags = nil, kept.flags&^(foreign|divided)|anywhere
 		}
 		kept.soonest, kept.latest, kept.grace = min(kept.soonest, c.soonest), max(kept.latest, c.latest), max(kept.grace, c.grace)
@@ -135,8 +132,24 @@ func mergeDoubts(row []claim) []claim {
 	return row
 }
 
+// twins reports whether two claims of a row are of one write and the same cells, with no
+// unanswered write between them: its answer would take both for later ones.
+func twins(row []claim, i, j int) bool {
+	a, b := &row[i], &row[j]
+	if a.write != b.write || !slices.Equal(a.cells.all(), b.cells.all()) {
+		return false
+	}
+	for k := range row {
+		c := &row[k]
+		if k != i && k != j && !c.is(answered) && min(a.request, b.request) < c.request && c.request <= max(a.request, b.request) {
+			return false
+		}
+	}
+	return true
+}
+
 // alike reports whether two claims are doubts of one kind, which owe the same.
-func (c *claim) alike(o claim) bool {
+func (c *claim) alike(o *claim) bool {
 	return c.reason == o.reason && c.reason != None && c.reason != Pending && c.is(answered) == o.is(answered) &&
 		c.owes() == o.owes() && (!c.owes() || c.debt.next == nil && o.debt.next == nil && covers(o.debt.area, c.debt.area)) &&
 		(c.via.Ref == o.via.Ref || c.is(gone) && o.is(gone))
