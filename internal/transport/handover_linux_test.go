@@ -152,7 +152,10 @@ func TestHandOverKeepsAHalfWrittenForwardAheadOfTheQueue(t *testing.T) {
 func TestHandOverUnderTraffic(t *testing.T) {
 	eachHeir(t, func(t *testing.T, e *estate) {
 		peer, ours := e.pair()
-		const messages = 120
+		messages := 120
+		if _, sctp := peer.link.(*sctpLink); sctp {
+			messages = 12 // Linux drops what a full receiver cannot take, and waits seconds to send it again
+		}
 		nth := func(i int) Message {
 			m := message(i, []int{1, 300, 70_000, min(peer.MaxMessage(), 400_000)}[i%4])
 			m.Stream = Stream(1) // SCTP keeps the order within a stream
