@@ -2,10 +2,12 @@ package hub
 
 import "sync/atomic"
 
-// Counters holds totals since the start, and one gauge.
+// Counters holds totals since the start, and two gauges.
 type Counters struct {
 	// RANAssociations is the number of RAN associations now open, with or without a Setup.
 	RANAssociations atomic.Int64
+	// Proxies is the number of those that are inline.
+	Proxies atomic.Int64
 
 	// RefusedCBCs counts callers that are not allowed, or are too many; RefusedNodes counts
 	// associations past the limit, and inline nodes whose core could not be reached.

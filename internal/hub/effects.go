@@ -60,7 +60,11 @@ func (h *Hub) fanOut(s relay.Send) {
 			h.nodes[ref].SendPDU(s.PDU)
 		}
 	}
-	writers := min(len(s.Nodes)/minShare, maxWriters, runtime.GOMAXPROCS(0))
+	processors := runtime.GOMAXPROCS(0)
+	if h.Counters.Proxies.Load() > 0 {
+		processors-- // one is left to the UEs' signalling
+	}
+	writers := min(len(s.Nodes)/minShare, maxWriters, processors)
 	if writers < 2 {
 		write(s.Nodes)
 		return

@@ -26,8 +26,8 @@ type Observer func(at time.Time, e relay.Effect)
 type Hub struct {
 	// Counters counts what the adapters meet outside the state machine.
 	Counters Counters
-	// Gate is shut during a fan-out, so that the first answers do not delay the last nodes.
-	Gate transport.Gate
+	// Poller is held during a fan-out, so that the first answers do not delay the last nodes.
+	Poller transport.Poller
 
 	jobs    chan job
 	room    room
@@ -47,10 +47,9 @@ type Hub struct {
 	awaited   *awaited // nil unless the hub is resuming
 }
 
-// job is an event, a way to read one, or a function to run between events.
+// job is an event, or a function to run between events.
 type job struct {
 	event relay.Event
-	read  func() relay.Event
 	do    func()
 	size  int // of the room that it has taken
 }
@@ -110,14 +109,10 @@ func (h *Hub) burst(j job) {
 	waiting := len(h.jobs)
 	now := time.Now()
 	for ; ; waiting-- {
-		switch {
-		case j.do != nil:
+		if j.do != nil {
 			j.do()
 			now = time.Now()
-		case j.read != nil:
-			j.event = j.read()
-		}
-		if j.event != nil {
+		} else if j.event != nil {
 			h.stepAt(now, j.event)
 		}
 		if j.size > 0 {
@@ -161,10 +156,6 @@ func (h *Hub) Post(ev relay.Event) {
 	}
 	h.enqueue(job{event: ev, size: size})
 }
-
-// PostLater is Post for an event that is made only when its turn comes. read runs on the hub's
-// goroutine, must be quick, and may return nil.
-func (h *Hub) PostLater(read func() relay.Event) { h.enqueue(job{read: read}) }
 
 // Apply applies an event and returns its effects, which have been carried out. If first is not
 // nil it runs just before, with no other event in between; it must not block.
@@ -237,7 +228,7 @@ func (h *Hub) Request(req relay.Request, respond func(relay.Response)) {
 			req.Refusal, req.Fault = relay.CauseNoNodes, "the relay is shutting down"
 		}
 		h.respond = respond
-		h.Gate.Hold(func() { h.step(req) })
+		h.Poller.Hold(func() { h.step(req) })
 		h.respond = nil
 	})
 }

@@ -194,7 +194,7 @@ func TestStopThatAClosedLinkRefusedIsStillOwed(t *testing.T) {
 			Warning: pws.Warning{Ref: ref(1), Period: 10, DCS: new(pws.DCS(0x0f)), Content: []byte("text"), Concurrent: true},
 		}, func(relay.Response) {})
 		h.Post(answer(node, 1))
-		h.PostLater(func() relay.Event { time.Sleep(time.Second / 2); return nil })
+		go h.View(func(*relay.Relay) { time.Sleep(time.Second / 2) })
 		synctest.Wait()
 		go h.View(func(*relay.Relay) { time.Sleep(time.Second) })
 		synctest.Wait()

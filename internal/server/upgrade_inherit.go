@@ -151,7 +151,7 @@ func (s *Server) begin(from *upgrade.Handover, opts relay.Options) {
 	if u.resumed = s.hub != nil; !u.resumed {
 		s.hub, u.from = hub.Start(opts), nil
 	}
-	s.transport.Gate = &s.hub.Gate
+	s.transport.Poller = &s.hub.Poller
 	s.transport.Registry = transport.NewRegistry(s.transport, associations, from.Sockets())
 }
 

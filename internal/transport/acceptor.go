@@ -16,8 +16,8 @@ type Acceptor struct {
 	conns map[*Conn]bool
 }
 
-// Serve calls serve for each association, and aborts the association when serve returns.
-// serve must return when its association ends.
+// Serve calls serve for each association, and aborts the association once serve has returned and
+// nobody follows it. serve must return when its association ends.
 func Serve(listener *Listener, serve func(*Conn)) *Acceptor {
 	a := &Acceptor{listener: listener, accepted: make(chan struct{}), conns: map[*Conn]bool{}}
 	go func() {
@@ -38,13 +38,24 @@ func (a *Acceptor) Resume(conn *Conn, serve func(*Conn)) {
 	a.mu.Lock()
 	a.conns[conn] = true
 	a.mu.Unlock()
-	a.serving.Go(func() {
+	a.serving.Add(1)
+	conn.acceptor = a
+	conn.users.Add(1)
+	go func() {
 		serve(conn)
-		conn.Abort(nil)
+		conn.leave()
+	}()
+}
+
+// leave ends one use of the association. After the last, its acceptor is done with it.
+func (c *Conn) leave() {
+	if a := c.acceptor; c.users.Add(-1) == 0 && a != nil {
+		c.Abort(nil)
 		a.mu.Lock()
-		delete(a.conns, conn)
+		delete(a.conns, c)
 		a.mu.Unlock()
-	})
+		a.serving.Done()
+	}
 }
 
 // Addr returns the address listened on.
@@ -57,7 +68,7 @@ func (a *Acceptor) StopListening() {
 }
 
 // Shutdown closes every association in order, aborts those left when ctx ends, and waits for
-// each serve to return.
+// each serve and each [Follower] to end.
 func (a *Acceptor) Shutdown(ctx context.Context) {
 	a.StopListening()
 	var closing sync.WaitGroup

@@ -16,7 +16,7 @@ func adoptLink(socket Socket, state ConnState, opts *Options, retune bool) (medi
 	}
 	// An association that refuses a new setting is better kept with the old.
 	if state.Kind == TCP {
-		stream := newRawStream(file, opts)
+		stream := newRawStream(file)
 		if retune {
 			_ = setDSCP(stream.fd, opts.DSCP)
 		}

@@ -2,7 +2,6 @@ package transport
 
 import (
 	"bytes"
-	"sync/atomic"
 	"testing"
 	"time"
 )
@@ -56,39 +55,5 @@ func TestBurstStopsAtItsFirstBadMessage(t *testing.T) {
 		for _, seed := range []int{1, 2, 4} {
 			expect(t, server, message(seed, 10))
 		}
-	})
-}
-
-func TestShutGateHoldsReadersAndLosesNothing(t *testing.T) {
-	eachLink(t, func(t *testing.T, opts Options) {
-		if opts.portable || !onLinux {
-			t.Skip("the portable link has no gate")
-		}
-		gated := opts
-		gated.Gate = &Gate{}
-		l := listen(t, gated, "127.0.0.1")
-		client, server := dial(t, opts, l.Addr()), accepted(t, l)
-
-		var shut atomic.Bool
-		var received <-chan error
-		gated.Gate.Hold(func() {
-			shut.Store(true)
-			defer shut.Store(false)
-			must(t, client.Send(message(1, 100)))
-			received = background(func() error {
-				return receive(server, func(m Message) error {
-					if shut.Load() || !bytes.Equal(m.Data, message(1, 100).Data) {
-						t.Errorf("got %.8x; the gate was shut: %v", m.Data, shut.Load())
-					}
-					return errEnough
-				})
-			})
-			// Sending goes on. The round trips also give the reader time to slip through.
-			for i := range 200 {
-				must(t, server.Send(message(i, 100)))
-				expect(t, client, message(i, 100))
-			}
-		})
-		wantErr(t, <-received, errEnough)
 	})
 }

@@ -19,6 +19,8 @@ type medium interface {
 	write(p *outgoing) (done bool, err error)
 	// read blocks for the next message, whose Data is valid until the next read.
 	read() (Message, error)
+	// poll is read with one system call at most, and no wait. It returns no Data if it has none.
+	poll() (Message, error)
 	// restarting reports whether the peer has restarted and the reader has yet to move on from that.
 	restarting() bool
 	// streams returns the number of outbound streams. Any goroutine may call it.
@@ -33,8 +35,8 @@ type medium interface {
 
 // socket is what a link passes through from the operating system.
 //
-// A Conn calls closeWrite, write and restarting only under its lock and before close, which lets
-// them use a bare descriptor.
+// A Conn calls closeWrite, write, poll and restarting only under its lock and before close, which
+// lets them use a bare descriptor. Nothing else but attach may follow detach.
 type socket interface {
 	// awaitWrite calls step now and whenever there may be room to write, until step returns true.
 	// It returns false if the socket closes or the time runs out first.
@@ -47,6 +49,11 @@ type socket interface {
 	interrupt()
 	// handle returns the descriptor.
 	handle() pollable
+	// detach takes the descriptor away from Go's poller, if it can, and attach gives it back.
+	detach() bool
+	attach()
+	// number returns the number of a detached descriptor.
+	number() int
 }
 
 // pollable is a non-blocking socket under Go's poller: an [os.File] or a [net.TCPConn].
@@ -66,6 +73,11 @@ type Conn struct {
 	maxMessage int
 	sendErr    error // why no more messages are taken
 	writer
+	following
+
+	// users counts the goroutine that an Acceptor has started and each Follow that has not ended.
+	users    atomic.Int32
+	acceptor *Acceptor
 
 	id            ConnID
 	opts          *Options
@@ -121,15 +133,15 @@ func (c *Conn) MaxMessage() int { return c.maxMessage }
 func (c *Conn) Receive(handle func(Message) error) error {
 	c.reading <- struct{}{}
 	defer func() { <-c.reading }()
-	return c.receive(handle)
+	return c.receive(c.link.read, handle)
 }
 
-func (c *Conn) receive(handle func(Message) error) error {
+func (c *Conn) receive(read func() (Message, error), handle func(Message) error) error {
 	for !c.ended.Load() {
 		if c.Suspended() {
 			return ErrSuspended
 		}
-		m, err := c.link.read()
+		m, err := read()
 		if err != nil {
 			return c.readFailed(err)
 		}
@@ -142,7 +154,10 @@ func (c *Conn) receive(handle func(Message) error) error {
 }
 
 func (c *Conn) readFailed(err error) error {
-	if c.Suspended() && errors.Is(err, os.ErrDeadlineExceeded) {
+	switch {
+	case errors.Is(err, errResting):
+		return err
+	case c.Suspended() && errors.Is(err, os.ErrDeadlineExceeded):
 		return ErrSuspended
 	}
 	c.mu.Lock()
@@ -176,7 +191,7 @@ func (c *Conn) Shutdown(ctx context.Context) error {
 	defer stop()
 	select {
 	case c.reading <- struct{}{}:
-		err := c.receive(func(Message) error { return nil })
+		err := c.receive(c.link.read, func(Message) error { return nil })
 		<-c.reading
 		c.Abort(err) // only a restart has left it open
 	case <-c.closed:
@@ -239,6 +254,7 @@ func (c *Conn) end(reason error) bool {
 	}
 	c.reason = reason
 	c.ended.Store(true)
+	c.rouse()
 	if errors.Is(reason, io.EOF) {
 		reason = ErrClosed
 	}

@@ -1,6 +1,7 @@
 package transport
 
 import (
+	"os"
 	"syscall"
 	"time"
 	"unsafe"
@@ -32,6 +33,20 @@ func (d *descriptor) awaitWrite(timeout time.Duration, step func() bool) bool {
 }
 
 func (d *descriptor) handle() pollable { return d.file }
+
+// detach goes on with a copy of the descriptor, as only closing a file takes it from Go's poller.
+func (d *descriptor) detach() bool {
+	fd, err := unix.FcntlInt(uintptr(d.fd), unix.F_DUPFD_CLOEXEC, 0)
+	if err != nil {
+		return false
+	}
+	_ = d.file.Close()
+	*d = descriptor{fd: fd}
+	return true
+}
+
+func (d *descriptor) attach()     { *d = newDescriptor(os.NewFile(uintptr(d.fd), "association")) }
+func (d *descriptor) number() int { return d.fd }
 
 func (d *descriptor) interrupt() {
 	_ = d.file.SetReadDeadline(longAgo()) // it fails only on a closed socket

@@ -1,7 +1,7 @@
 // Package transport carries whole messages over an association, with a bounded writer.
 //
 // An association runs on kernel SCTP (Linux only) or on the lab link, and behaves alike on both.
-// It costs no thread, no goroutine but the caller's own in [Conn.Receive], and no buffer while idle.
+// While idle it costs no thread and no buffer, and with [Conn.Follow] no goroutine either.
 //
 // A [Registry] hands listeners and associations over to the next program, with all that they hold.
 //

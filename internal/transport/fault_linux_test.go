@@ -162,6 +162,23 @@ func TestSCTPRestart(t *testing.T) {
 	exchange(t, client, server)
 }
 
+func TestSCTPRestartOfARestingAssociation(t *testing.T) {
+	needSCTP(t)
+	l, r := listen(t, Options{Poller: &Poller{}}, "127.0.0.1"), newRecorder()
+	old, server := dial(t, Options{}, l.Addr()), accepted(t, l)
+	go server.Follow(r)
+	awaitRest(t, server)
+
+	restore := lose(t, fdOf(server), dropAll)
+	old.Abort(nil)
+	restore()
+	client := dial(t, Options{Local: []netip.AddrPort{old.Local()}}, l.Addr())
+	wantErr(t, <-r.end, ErrRestarted)
+	go server.Follow(r)
+	must(t, client.Send(message(1, 10)))
+	r.expect(t, message(1, 10))
+}
+
 // A peer that restarts at this point looks the same, as Linux holds the news back.
 func TestSCTPPeerThatStopsInTheMiddleOfAMessage(t *testing.T) {
 	needSCTP(t)

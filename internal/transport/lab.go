@@ -24,6 +24,8 @@ type byteStream interface {
 	write(head, body []byte) (int, error)
 	// fill blocks until it has added to b. While it waits, b is idle.
 	fill(b *readBuffer) error
+	// fillNow is fill, but is not done where that would wait.
+	fillNow(b *readBuffer) (done bool, _ error)
 }
 
 // labLink frames messages on a byte stream.
@@ -66,15 +68,31 @@ func (l *labLink) read() (Message, error) {
 		if m, err := takeFrame(&l.buffer, l.in, l.maxReceive); m.Data != nil || err != nil {
 			return m, err
 		}
-		switch err := l.fill(&l.buffer); {
-		case err == nil:
-		case !errors.Is(err, io.EOF):
-			return Message{}, socketError(err)
-		case len(l.buffer.bytes()) > 0:
-			return Message{}, fmt.Errorf("%w: it closed in the middle of a message", ErrPeerAborted)
-		default:
-			return Message{}, io.EOF
+		if err := l.fill(&l.buffer); err != nil {
+			return Message{}, l.explain(err)
 		}
+	}
+}
+
+func (l *labLink) poll() (Message, error) {
+	if m, err := takeFrame(&l.buffer, l.in, l.maxReceive); m.Data != nil || err != nil {
+		return m, err
+	}
+	if _, err := l.fillNow(&l.buffer); err != nil {
+		return Message{}, l.explain(err)
+	}
+	return takeFrame(&l.buffer, l.in, l.maxReceive)
+}
+
+// explain returns what the failure of a fill means for the association.
+func (l *labLink) explain(err error) error {
+	switch {
+	case !errors.Is(err, io.EOF):
+		return socketError(err)
+	case len(l.buffer.bytes()) > 0:
+		return fmt.Errorf("%w: it closed in the middle of a message", ErrPeerAborted)
+	default:
+		return io.EOF
 	}
 }
 

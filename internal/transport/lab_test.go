@@ -84,7 +84,7 @@ func TestDiallingAWebServerSaysSo(t *testing.T) {
 
 // scriptedStream delivers its input in pieces of one size, and keeps what is written in pieces too.
 type scriptedStream struct {
-	socket
+	byteStream
 	input  *bytes.Reader
 	output []byte
 	piece  int

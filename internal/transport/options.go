@@ -65,8 +65,8 @@ type Options struct {
 	MaxQueue int
 	// Budget bounds all the queues that share it. The default is one for each Listen or Dial.
 	Budget *Budget
-	// Gate, if set, is passed before each read on Linux.
-	Gate *Gate
+	// Poller, if set, reads for [Conn.Follow].
+	Poller *Poller
 	// StallLimit is how long [Conn.Forward] waits for a peer that takes nothing, and how long the
 	// lab link waits for a hello. Messages queued by [Conn.Send] wait three times as long.
 	StallLimit time.Duration

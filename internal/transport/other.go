@@ -10,6 +10,15 @@ import (
 	"runtime"
 )
 
+// Poller has nothing to do on this system, where no association rests.
+type Poller struct{}
+
+// Hold runs f.
+func (*Poller) Hold(f func()) { f() }
+
+func (*Poller) add(int, *Conn) bool { return false }
+func (*Poller) remove(int)          {}
+
 func sctpAvailable() error {
 	return fmt.Errorf(`%w on %s: run on Linux, or use the lab link ("transport: tcp") on both sides`,
 		ErrNoSCTP, runtime.GOOS)

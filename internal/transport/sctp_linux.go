@@ -33,7 +33,6 @@ type sctpLink struct {
 	sendBuffer  SendBuffer
 
 	// The reader's state lives here, so that a read allocates no closure.
-	gate       *Gate
 	registry   *Registry
 	maxReceive int
 	deadPeer   time.Duration
@@ -70,7 +69,7 @@ type (
 const cmsgSndInfo = 2 // SCTP_SNDINFO
 
 func newSCTPLink(file pollable, buffer SendBuffer, opts *Options) *sctpLink {
-	l := &sctpLink{descriptor: newDescriptor(file), sendBuffer: buffer, gate: opts.Gate, registry: opts.Registry, maxReceive: opts.MaxReceive, deadPeer: opts.DeadPeer}
+	l := &sctpLink{descriptor: newDescriptor(file), sendBuffer: buffer, registry: opts.Registry, maxReceive: opts.MaxReceive, deadPeer: opts.DeadPeer}
 	l.tryRead = l.readMessage
 	l.out.Store(1)
 	return l
@@ -140,6 +139,16 @@ func (l *sctpLink) read() (Message, error) {
 		l.midMessage = false
 		_ = l.file.SetReadDeadline(time.Time{}) // it fails only on a closed socket
 	}
+	return l.outcome()
+}
+
+func (l *sctpLink) poll() (Message, error) {
+	l.restarted.Store(false)
+	l.readPiece()
+	return l.outcome()
+}
+
+func (l *sctpLink) outcome() (Message, error) {
 	m, err := l.message, l.err
 	l.message, l.err = Message{}, nil
 	return m, err
@@ -147,7 +156,6 @@ func (l *sctpLink) read() (Message, error) {
 
 // readMessage reads until it has set message or err, or there is nothing to read.
 func (l *sctpLink) readMessage(uintptr) (done bool) {
-	l.gate.pass()
 	for l.message.Data == nil && l.err == nil {
 		if !l.readPiece() {
 			l.awaitMore()

@@ -168,6 +168,7 @@ func (c *Conn) beginBacklog(now time.Time) {
 	}
 	if !c.draining {
 		c.draining = true
+		c.rouse()
 		go c.drain()
 	}
 }

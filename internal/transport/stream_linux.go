@@ -11,7 +11,6 @@ import (
 // rawStream is the byteStream of Linux.
 type rawStream struct {
 	descriptor
-	gate *Gate
 
 	// The state of a fill lives here, so that it allocates no closure.
 	tryFill func(uintptr) bool
@@ -23,7 +22,7 @@ func newByteStream(tcp *net.TCPConn, opts *Options) byteStream {
 	if opts.portable {
 		return newPortableStream(tcp)
 	}
-	s := newRawStream(tcp, opts)
+	s := newRawStream(tcp)
 	// Keep-alive rests while data is unacknowledged, so that case needs its own limit. The limit
 	// also covers a closed window, and must leave those to the stall check, which names them better.
 	unacknowledged := max(opts.DeadPeer, (queueStallFactor+1)*opts.StallLimit)
@@ -36,8 +35,8 @@ func newByteStream(tcp *net.TCPConn, opts *Options) byteStream {
 	return s
 }
 
-func newRawStream(file pollable, opts *Options) *rawStream {
-	s := &rawStream{descriptor: newDescriptor(file), gate: opts.Gate}
+func newRawStream(file pollable) *rawStream {
+	s := &rawStream{descriptor: newDescriptor(file)}
 	s.tryFill = s.readOnce
 	return s
 }
@@ -74,17 +73,22 @@ func (s *rawStream) fill(b *readBuffer) error {
 }
 
 func (s *rawStream) readOnce(uintptr) (done bool) {
-	s.gate.pass()
-	switch n, errno := s.recv(s.buffer.room()); {
-	case errno == unix.EAGAIN:
+	if done, s.err = s.fillNow(s.buffer); !done {
 		s.buffer.idle()
-		return false
-	case errno != 0:
-		s.err = errno
-	case n == 0:
-		s.err = io.EOF
-	default:
-		s.buffer.filled(n)
 	}
-	return true
+	return done
+}
+
+func (s *rawStream) fillNow(b *readBuffer) (done bool, _ error) {
+	switch n, errno := s.recv(b.room()); {
+	case errno == unix.EAGAIN:
+		return false, nil
+	case errno != 0:
+		return true, errno
+	case n == 0:
+		return true, io.EOF
+	default:
+		b.filled(n)
+		return true, nil
+	}
 }

@@ -97,6 +97,12 @@ func (s *portableStream) fill(b *readBuffer) error {
 
 func (s *portableStream) handle() pollable { return s.tcp }
 
+// A portableStream can read only by waiting, and so never rests.
+func (*portableStream) fillNow(*readBuffer) (bool, error) { return false, nil }
+func (*portableStream) detach() bool                      { return false }
+func (*portableStream) attach()                           {}
+func (*portableStream) number() int                       { return -1 }
+
 func (s *portableStream) interrupt() {
 	_ = s.tcp.SetReadDeadline(longAgo()) // it fails only on a closed socket
 }

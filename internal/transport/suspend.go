@@ -60,9 +60,10 @@ func (c *Conn) Suspended() bool { return c.opts.Registry.isSuspended() }
 
 // suspend wakes the reader and a Forward that waits.
 func (c *Conn) suspend() {
-	c.link.interrupt()
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	c.rouse()
+	c.link.interrupt()
 	if c.forward.Data != nil {
 		c.setAside(c.forward)
 		c.answerForward(nil)

@@ -1,8 +1,6 @@
 package ran
 
 import (
-	"bytes"
-	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -43,23 +41,31 @@ func (s *Server) newAssociation(l *transport.Link) *association {
 // errLogged ends an association whose end has had its line in the log.
 var errLogged = errors.New("already logged")
 
-func (a *association) run(ctx context.Context) (err error) {
+func (a *association) begin() {
 	if a.joined() {
 		a.station.refresh() // it was set up before an upgrade, perhaps under other settings
 	} else {
 		a.awaitSetup(max(0, time.Until(a.setupBy.Add(-a.settings.Load().SetupTimeout))))
 	}
-	if a.inline != nil {
-		err = a.inline.proxy(ctx)
-	} else {
-		err = a.link.Receive(a.terminate)
-	}
+}
+
+// finish ends this life of the association for a reason. It returns the next, if that is a restart.
+func (a *association) finish(err error) (next *association) {
 	a.stopSetupTimer()
 	if errors.Is(err, transport.ErrSuspended) {
 		a.suspend()
-		return err
+	} else {
+		a.leave(err)
+		a.logEnd(err)
 	}
-	a.leave(err)
+	if errors.Is(err, transport.ErrRestarted) {
+		return a.newAssociation(a.link)
+	}
+	a.Hub.Counters.RANAssociations.Add(-1)
+	return nil
+}
+
+func (a *association) logEnd(err error) {
 	switch {
 	case errors.Is(err, errLogged):
 	case a.was == nil:
@@ -69,7 +75,6 @@ func (a *association) run(ctx context.Context) (err error) {
 	default:
 		a.link.LogEnd("node disconnected", err, zap.Stringer("node", a.was))
 	}
-	return err
 }
 
 // awaitSetup gives the node the configured time to be set up, after the wait that its core asks for.
@@ -130,26 +135,6 @@ func (a *association) leave(reason error) {
 	} else {
 		a.awaitSetup(0)
 	}
-}
-
-// smallPDU is the size of an answer with some 20 cells.
-const smallPDU = 256
-
-// post hands an answer, or a restart or failure indication, to the relay. A small one is decoded
-// on the hub's goroutine: decoding goes deep, and the stacks of thousands of readers would each
-// double for it. A large one must not hold up the hub.
-func (a *association) post(pdu []byte) {
-	node := a.ref()
-	read := func(pdu []byte) relay.Event {
-		m, err := a.Protocol.unmarshal(pdu)
-		return a.warningEvent(node, m, err)
-	}
-	if len(pdu) > smallPDU {
-		a.Hub.Post(read(pdu))
-		return
-	}
-	kept := bytes.Clone(pdu)
-	a.Hub.PostLater(func() relay.Event { return read(kept) })
 }
 
 // warningEvent turns a decoded answer, or restart or failure indication, into an event. It

@@ -111,10 +111,7 @@ func (s *Server) Resume(ctx context.Context, saved Saved,
 		}
 		for _, m := range members {
 			s.Hub.Counters.RANAssociations.Add(1)
-			start(m.link.Conn, func(*transport.Conn) {
-				defer s.Hub.Counters.RANAssociations.Add(-1)
-				s.serve(ctx, m.association)
-			})
+			start(m.link.Conn, func(*transport.Conn) { serve(ctx, m.association) })
 		}
 	}
 }

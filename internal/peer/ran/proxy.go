@@ -33,6 +33,8 @@ func (s *Server) newLeg(c *core, conn *transport.Conn, receive receiver) *leg {
 
 // proxy joins the node to its core, until the node's association ends.
 func (in *inline) proxy(ctx context.Context) error {
+	in.Hub.Counters.Proxies.Add(1)
+	defer in.Hub.Counters.Proxies.Add(-1)
 	if in.Phase == dialing {
 		if err := in.dialFirst(ctx); err != nil {
 			return err

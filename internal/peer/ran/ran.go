@@ -6,7 +6,6 @@ package ran
 
 import (
 	"context"
-	"errors"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -71,22 +70,28 @@ func (s *Server) Configure(next Settings) {
 	}
 }
 
-// Serve handles an association until it ends. When ctx ends, it waits for the core no longer.
+// Serve handles an association until it ends, which for a standalone one may be after Serve has
+// returned: see [transport.Conn.Follow]. When ctx ends, it waits for the core no longer.
 func (s *Server) Serve(ctx context.Context, conn *transport.Conn) {
 	l := transport.NewLink(conn, s.Protocol.ppid, s.Tap, s.Log)
 	open := &s.Hub.Counters.RANAssociations
-	defer open.Add(-1)
 	if limit := s.settings.Load().MaxAssociations; open.Add(1) > int64(limit) {
+		open.Add(-1)
 		s.Hub.Counters.RefusedNodes.Add(1)
 		l.Log(zap.WarnLevel, "node refused: raise limits.associations, or the limit on open files", zap.Int("limit", limit))
 		return
 	}
-	s.serve(ctx, s.newAssociation(l))
+	serve(ctx, s.newAssociation(l))
 }
 
-func (s *Server) serve(ctx context.Context, a *association) {
-	for errors.Is(a.run(ctx), transport.ErrRestarted) {
-		a = s.newAssociation(a.link)
+// serve runs one life of an association after another, beginning with a.
+func serve(ctx context.Context, a *association) {
+	for a != nil {
+		if a.begin(); a.inline == nil {
+			a.link.Follow(standalone{a, ctx})
+			return
+		}
+		a = a.finish(a.inline.proxy(ctx))
 	}
 }
 

@@ -1,6 +1,7 @@
 package ran
 
 import (
+	"context"
 	"errors"
 
 	"go.uber.org/zap"
@@ -10,18 +11,32 @@ import (
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
-// terminate handles a PDU as the node's own core.
-func (a *association) terminate(pdu transport.Message) error {
-	if !a.link.Accept(pdu) {
+// standalone follows an association as the node's own core.
+type standalone struct {
+	*association
+	ctx context.Context // for the next life, which may be inline
+}
+
+// Take hands an answer, or a restart or failure indication, to the relay.
+func (a standalone) Take(pdu transport.Message) bool {
+	if h, err := a.Protocol.parseHeader(pdu.Data); err != nil || !isWarningTraffic(h) || !a.joined() {
+		return false
+	}
+	if a.link.Accept(pdu) {
+		m, err := a.Protocol.unmarshal(pdu.Data)
+		a.Hub.Post(a.warningEvent(a.ref(), m, err))
+	}
+	return true
+}
+
+// Handle deals with any PDU.
+func (a standalone) Handle(pdu transport.Message) error {
+	if a.Take(pdu) || !a.link.Accept(pdu) {
 		return nil
 	}
 	h, err := a.Protocol.parseHeader(pdu.Data)
 	if err != nil {
 		a.badPDU(err)
-		return nil
-	}
-	if isWarningTraffic(h) && a.joined() {
-		a.post(pdu.Data)
 		return nil
 	}
 	if m, err := a.Protocol.unmarshal(pdu.Data); h.Procedure == pws.ProcedureOther {
@@ -31,6 +46,9 @@ func (a *association) terminate(pdu transport.Message) error {
 	}
 	return nil
 }
+
+// End goes on with the association if the node has restarted it.
+func (a standalone) End(err error) { serve(a.ctx, a.finish(err)) }
 
 // manage handles the procedures that keep the association.
 func (a *association) manage(h pws.Header, m pws.Message, err error) {
