@@ -22,11 +22,24 @@ type refresher struct {
 // most once a second, and so misses most fan-outs; this one starts together with each.
 func (r *rig) watched(s side) side {
 	c := &refresher{base: "http://" + r.addrs.HTTP + "/api/v1/", etags: map[string]string{}}
+	return together(s, c.refresh)
+}
+
+// scraped runs a side while the metrics are read.
+func (r *rig) scraped(s side) side {
+	c := &refresher{base: "http://" + r.addrs.HTTP + "/", etags: map[string]string{}}
+	return together(s, func() error {
+		_, err := c.get("metrics", "")
+		return err
+	})
+}
+
+func together(s side, other func() error) side {
 	return func() (timing, error) {
-		refreshed := make(chan error, 1)
-		go func() { refreshed <- c.refresh() }()
+		done := make(chan error, 1)
+		go func() { done <- other() }()
 		t, err := s()
-		return t, errors.Join(err, <-refreshed)
+		return t, errors.Join(err, <-done)
 	}
 }
 

@@ -21,14 +21,17 @@ type round struct {
 	// Hold keeps every answer back until the last node has the warning. Nodes on other machines
 	// would take no processor time from the relay; these must not either.
 	Hold bool
-	// OneTAI addresses the first TAI only.
-	OneTAI bool
+	// TAIs, unless it is 0, addresses only so many of the first.
+	TAIs int
 	// Stall sends no such warning. It makes a tenth of the nodes stop reading, and fills their sockets.
 	Stall bool
 }
 
 // timing has the times from the request until the last node had it, and until the CBC had the last cell.
-type timing struct{ LastNode, LastCell time.Duration }
+type timing struct {
+	Start              time.Time
+	LastNode, LastCell time.Duration
+}
 
 // driver plays the CBC and every node, on one thread.
 type driver struct {
@@ -87,24 +90,33 @@ func (d *driver) connect(to addresses, count int) (err error) {
 	return d.poller.add(d.cbc, count)
 }
 
-func (d *driver) addNode(n node, to addresses) error {
+// setUp connects a node, and waits for its Setup Response.
+func (w wire) setUp(n node, to addresses, buf []byte) (*socket, error) {
 	core := to.N2
 	if n.isENB() {
 		core = to.S1
 	}
-	s, err := d.dial(core)
+	s, err := w.dial(core)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if err := s.write(n.frame(d.wire, n.setup())); err != nil {
-		return err
+	if err := s.write(n.frame(w, n.setup())); err != nil {
+		return nil, err
 	}
-	response, err := s.next(d.buf)
+	response, err := s.next(buf)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if h, err := s1ap.ParseHeader(response); err != nil || h.Type != pws.Successful { // NGAP has the same header
-		return fmt.Errorf("its Setup was answered with %x", response)
+		return nil, fmt.Errorf("its Setup was answered with %x", response)
+	}
+	return s, nil
+}
+
+func (d *driver) addNode(n node, to addresses) error {
+	s, err := d.setUp(n, to, d.buf)
+	if err != nil {
+		return err
 	}
 	for v := range d.answers {
 		d.answers[v] = append(d.answers[v], n.frame(d.wire, pws.WriteAnswer{Ref: warning(v).Ref, Result: pws.Result{Cells: n.cells()}}))
@@ -143,7 +155,6 @@ type play struct {
 	variant  int
 	ref      pws.Ref
 	expected [2][]byte // by the parity of the node's number
-	start    time.Time
 
 	targets  []node
 	awaited  []bool // by node
@@ -161,8 +172,11 @@ func (d *driver) play(order round) (timing, error) {
 		p.expected[n] = n.encode(pws.Write{Warning: req.Warning})
 	}
 	count := len(d.nodes)
-	if order.OneTAI {
-		count, req.TAIs, req.TAIs5GS, req.NR = nodesPerTAI, []pws.TAI{node(0).tai()}, []pws.TAI{node(0).tai()}, true
+	if order.TAIs > 0 {
+		for i := range order.TAIs {
+			req.TAIs = append(req.TAIs, node(i*nodesPerTAI).tai())
+		}
+		count, req.TAIs5GS, req.NR = order.TAIs*nodesPerTAI, req.TAIs, true
 	}
 	for n := range node(count) {
 		if !d.stalled || n%stallEvery != 0 {
@@ -172,7 +186,7 @@ func (d *driver) play(order round) (timing, error) {
 	p.missing, p.reported = len(p.targets), make([]pws.CellResult, 0, cellsPerNode*len(p.targets))
 	frame := cbcFrame(d.wire, req)
 
-	p.start = time.Now()
+	p.Start = time.Now()
 	if err := d.cbc.write(frame); err != nil {
 		return timing{}, err
 	}
@@ -195,7 +209,7 @@ func (p *play) atNode(n node, pdu []byte) error {
 	}
 	p.awaited[n] = false
 	if p.missing--; p.missing == 0 {
-		p.LastNode = time.Since(p.start)
+		p.LastNode = time.Since(p.Start)
 	}
 	due := []node{n}
 	switch {
@@ -224,7 +238,7 @@ func (p *play) atCBC(pdu []byte) error {
 	}
 	p.reported = append(append(p.reported, ind.Result.Cells...), ind.Result5GS.Cells...)
 	if len(p.reported) >= cellsPerNode*len(p.targets) {
-		p.LastCell = time.Since(p.start)
+		p.LastCell = time.Since(p.Start)
 	}
 	return err
 }

@@ -76,7 +76,7 @@ func cbcFrame(w wire, m pws.Message) []byte {
 	return w.frame(transport.PPIDSBcAP, must(sbcap.Marshal(m)))
 }
 
-// must is for the messages of this file, which hold no input.
+// must is for the messages of this program, which hold no input.
 func must(pdu []byte, err error) []byte {
 	if err != nil {
 		panic(err)

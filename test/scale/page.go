@@ -44,12 +44,12 @@ func (b *bench) measureConsole(n int) error {
 	if err != nil {
 		return err
 	}
-	if b.cells, err = writePlan(n); err != nil {
+	cells, err := writePlan(n)
+	if err != nil {
 		return err
 	}
-	defer func() { _ = os.Remove(b.cells) }()
-	b.variants = liveWarnings
-	r, err := b.start(n, false)
+	defer func() { _ = os.Remove(cells) }()
+	r, err := b.start(setup{nodes: n, variants: liveWarnings, env: []string{"PWSRELAY_CELLS=" + cells}})
 	if err != nil {
 		return err
 	}

@@ -12,6 +12,7 @@ import (
 	"os"
 	"os/exec"
 	"regexp"
+	"slices"
 	"strconv"
 	"syscall"
 	"time"
@@ -28,96 +29,106 @@ type addresses struct {
 // rig is a relay or a floor, with its driver. A driver is a process because two sets of 10,000
 // sockets would pass a common limit on descriptors.
 type rig struct {
-	nodes           int
-	addrs           addresses
-	subject, driver *exec.Cmd
-	orders          *json.Encoder
-	timings         *json.Decoder
+	nodes     int
+	addrs     addresses
+	subject   *exec.Cmd
+	driver    servant
+	processes []*exec.Cmd
 }
 
-func (b *bench) start(nodes int, floor bool) (*rig, error) {
-	r := &rig{nodes: nodes}
+// setup says how a rig differs from a relay with the default settings.
+type setup struct {
+	nodes         int
+	floor, inline bool
+	variants      int // see role
+	env           []string
+}
+
+func (b *bench) start(s setup) (r *rig, err error) {
+	r = &rig{nodes: s.nodes}
 	b.rigs = append(b.rigs, r)
-	var err error
-	if floor {
-		r.subject, err = self(role{Floor: true, SCTP: b.sctp, Nodes: nodes})
-	} else {
-		r.subject = b.serve()
+	if s.inline {
+		core, err := r.listener(self(role{Part: corePart, SCTP: b.sctp}))
+		if err != nil {
+			return r, err
+		}
+		s.env = append(s.env, "PWSRELAY_S1_CORE="+core.S1.String(), "PWSRELAY_N2_CORE="+core.N2.String())
 	}
-	if err == nil {
-		err = r.startSubject()
+	if r.subject = b.serve(s.env); s.floor {
+		r.subject = self(role{Part: floorPart, SCTP: b.sctp, Nodes: s.nodes})
 	}
-	if err == nil {
-		r.driver, err = self(role{SCTP: b.sctp, Nodes: nodes, Variants: b.variants, Subject: r.addrs})
+	if r.addrs, err = r.listener(r.subject); err != nil {
+		return r, err
 	}
+	r.driver, err = r.servant(role{Part: driverPart, SCTP: b.sctp, Nodes: s.nodes, Variants: max(s.variants, variants), Subject: r.addrs})
 	if err == nil {
-		err = r.startDriver()
+		_, err = r.side(round{})() // it returns once every node is connected
 	}
 	return r, err
 }
 
-// serve returns the relay's command. Only the ports, the log's format and any plan differ from the defaults.
-func (b *bench) serve() *exec.Cmd {
+// serve returns the relay's command. Only the ports, the log's format and env differ from the defaults.
+func (b *bench) serve(env []string) *exec.Cmd {
 	cmd := exec.Command(b.relay, "serve")
 	cmd.Env = append(os.Environ(), "PWSRELAY_LOG_FORMAT=json")
 	for _, key := range []string{"CBC", "S1", "N2", "HTTP"} {
 		cmd.Env = append(cmd.Env, "PWSRELAY_"+key+"_LISTEN=127.0.0.1:0")
 	}
-	if b.cells != "" {
-		cmd.Env = append(cmd.Env, "PWSRELAY_CELLS="+b.cells)
-	}
 	if !b.sctp {
 		cmd.Env = append(cmd.Env, "PWSRELAY_TRANSPORT=tcp")
 	}
+	cmd.Env = append(cmd.Env, env...)
 	return cmd
 }
 
-func self(r role) (*exec.Cmd, error) {
-	text, errRole := json.Marshal(r)
-	path, errPath := os.Executable()
-	cmd := exec.Command(path)
-	cmd.Env = append(os.Environ(), roleVariable+"="+string(text))
-	return cmd, errors.Join(errRole, errPath)
+func self(r role) *exec.Cmd {
+	cmd := exec.Command("/proc/self/exe")
+	cmd.Env = append(os.Environ(), roleVariable+"="+string(must(json.Marshal(r))))
+	return cmd
 }
 
-func launch(cmd *exec.Cmd) error {
+func (r *rig) launch(cmd *exec.Cmd) error {
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+	r.processes = append(r.processes, cmd)
 	return cmd.Start()
 }
 
-func (r *rig) startSubject() error {
-	stderr, err := r.subject.StderrPipe()
+// listener starts a process, and returns the addresses that it logs.
+func (r *rig) listener(cmd *exec.Cmd) (addrs addresses, _ error) {
+	stderr, err := cmd.StderrPipe()
 	if err == nil {
-		err = launch(r.subject)
+		err = r.launch(cmd)
 	}
 	if err != nil {
-		return err
+		return addrs, err
 	}
 	log := bufio.NewReader(stderr)
-	for said := []byte(nil); !r.addrs.CBC.IsValid(); {
+	for said := []byte(nil); !addrs.CBC.IsValid(); {
 		line, err := log.ReadBytes('\n')
 		if said = append(said, line...); err != nil {
-			return fmt.Errorf("%s did not start: %s", r.subject.Path, said)
+			return addrs, fmt.Errorf("%s did not start: %s", cmd.Path, said)
 		}
-		_ = json.Unmarshal(line, &r.addrs) // other lines may come before the one with the addresses
+		_ = json.Unmarshal(line, &addrs) // other lines may come before the one with the addresses
 	}
 	go func() { _, _ = io.Copy(io.Discard, log) }()
-	return nil
+	return addrs, nil
 }
 
-func (r *rig) startDriver() error {
-	orders, errIn := r.driver.StdinPipe()
-	timings, errOut := r.driver.StdoutPipe()
-	r.driver.Stderr = os.Stderr
+// servant is a process that takes orders and answers, both in JSON.
+type servant struct {
+	*json.Encoder
+	*json.Decoder
+}
+
+func (r *rig) servant(part role) (servant, error) {
+	cmd := self(part)
+	orders, errIn := cmd.StdinPipe()
+	answers, errOut := cmd.StdoutPipe()
+	cmd.Stderr = os.Stderr
 	if err := errors.Join(errIn, errOut); err != nil {
-		return err
+		return servant{}, err
 	}
-	r.orders, r.timings = json.NewEncoder(orders), json.NewDecoder(timings)
-	if err := launch(r.driver); err != nil {
-		return err
-	}
-	_, err := r.side(round{})() // it returns once every node is connected
-	return err
+	return servant{json.NewEncoder(orders), json.NewDecoder(answers)}, r.launch(cmd)
 }
 
 // rest lets the last round's work end, such as the relay's log line and the kernel's acknowledgements.
@@ -125,8 +136,8 @@ const rest = 5 * time.Millisecond
 
 func (r *rig) side(order round) side {
 	return func() (t timing, err error) {
-		if err = r.orders.Encode(order); err == nil {
-			err = r.timings.Decode(&t)
+		if err = r.driver.Encode(order); err == nil {
+			err = r.driver.Decode(&t)
 		}
 		if err != nil {
 			return t, fmt.Errorf("the driver of %d nodes failed: %w", r.nodes, err)
@@ -153,8 +164,8 @@ func (r *rig) footprint() (peak, threads int, err error) {
 }
 
 func (r *rig) close() {
-	for _, cmd := range []*exec.Cmd{r.subject, r.driver} {
-		if cmd != nil && cmd.Process != nil && cmd.ProcessState == nil {
+	for _, cmd := range slices.Backward(r.processes) {
+		if cmd.Process != nil && cmd.ProcessState == nil {
 			_ = cmd.Process.Kill()
 			_ = cmd.Wait()
 		}

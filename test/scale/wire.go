@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"net/netip"
+	"os"
 	"time"
 	"unsafe"
 
@@ -52,15 +53,18 @@ func (w wire) socket() (int, error) {
 		err = unix.SetsockoptString(fd, protocol, sctp.SCTP_INITMSG, streams)
 	}
 	return fd, errors.Join(err, unix.SetsockoptInt(fd, protocol, noDelay, 1),
-		unix.Bind(fd, &unix.SockaddrInet4{Addr: w.source(fd)}))
+		unix.Bind(fd, w.source(fd)))
 }
 
-// source spreads the sockets over loopback addresses: one has too few ports for several rigs.
-func (w wire) source(fd int) [4]byte {
+// source spreads the sockets over loopback addresses: one has too few ports for several rigs. SCTP
+// would give each socket a port that no other has on any address, so there the ports are chosen too.
+func (w wire) source(fd int) *unix.SockaddrInet4 {
 	if w.sctp {
-		return [4]byte{127, 0, 0, 1}
+		const ports = 20_000
+		pid := os.Getpid()
+		return &unix.SockaddrInet4{Addr: [4]byte{127, byte(pid >> 8), byte(pid), byte(1 + fd/ports)}, Port: 10_000 + fd%ports}
 	}
-	return [4]byte{127, 0, 0, byte(1 + fd/1000)}
+	return &unix.SockaddrInet4{Addr: [4]byte{127, 0, 0, byte(1 + fd/1000)}}
 }
 
 func (w wire) listen() (int, netip.AddrPort, error) {
@@ -198,20 +202,23 @@ func (p poller) remove(s *socket) error { return unix.EpollCtl(p.fd, unix.EPOLL_
 // serve calls ready for each socket that can be read, until done.
 func (p poller) serve(done func() bool, ready func(id int) error) error {
 	for !done() {
-		n, err := unix.EpollWait(p.fd, p.events, int(patience.Milliseconds()))
-		switch {
-		case errors.Is(err, unix.EINTR):
-			continue
-		case err != nil:
+		if idle, err := p.once(patience, ready); err != nil {
 			return err
-		case n == 0:
+		} else if idle {
 			return fmt.Errorf("nothing came for %v", patience)
-		}
-		for _, e := range p.events[:n] {
-			if err := ready(int(e.Fd)); err != nil {
-				return err
-			}
 		}
 	}
 	return nil
+}
+
+// once waits until some sockets can be read, and calls ready for each.
+func (p poller) once(limit time.Duration, ready func(id int) error) (idle bool, _ error) {
+	n, err := unix.EpollWait(p.fd, p.events, int(limit.Milliseconds()))
+	if errors.Is(err, unix.EINTR) {
+		return false, nil
+	}
+	for i := 0; i < n && err == nil; i++ {
+		err = ready(int(p.events[i].Fd))
+	}
+	return n == 0, err
 }
