@@ -10,6 +10,7 @@ require (
 	github.com/free5gc/openapi v1.3.0
 	github.com/golang/geo v0.0.0-20260818125358-b200a1149890
 	github.com/gopacket/gopacket v1.8.0
+	github.com/hbollon/go-edlib v1.8.0
 	github.com/ishidawataru/sctp v0.0.0-20251114114122-19ddcbc6aae2
 	github.com/prometheus/client_golang v1.25.0
 	github.com/spf13/cobra v1.10.2

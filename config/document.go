@@ -2,15 +2,15 @@ package config
 
 import (
 	"bytes"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"strings"
 	"unicode"
-	"unicode/utf16"
 
 	"go.yaml.in/yaml/v3"
+	"golang.org/x/text/encoding"
+	utf "golang.org/x/text/encoding/unicode"
 )
 
 const (
@@ -53,24 +53,19 @@ func parseDocument(data []byte) (*yaml.Node, *problem) {
 // toUTF8 undoes what Windows tools do to text. A byte of another encoding becomes U+FFFD,
 // which is harmless in a comment and refused in a value.
 func toUTF8(data []byte) string {
-	var order binary.ByteOrder
+	var wide encoding.Encoding
 	switch {
 	case len(data) < 2 || len(data)%2 != 0:
 	case bytes.HasPrefix(data, []byte{0xff, 0xfe}) || data[0] != 0 && data[1] == 0:
-		order = binary.LittleEndian
+		wide = utf.UTF16(utf.LittleEndian, utf.IgnoreBOM)
 	case bytes.HasPrefix(data, []byte{0xfe, 0xff}) || data[0] == 0 && data[1] != 0:
-		order = binary.BigEndian
+		wide = utf.UTF16(utf.BigEndian, utf.IgnoreBOM)
 	}
-	text := string(data)
-	if order != nil {
-		units := make([]uint16, len(data)/2)
-		for i := range units {
-			units[i] = order.Uint16(data[2*i:])
-		}
-		text = string(utf16.Decode(units))
+	if wide != nil {
+		data, _ = wide.NewDecoder().Bytes(data) // it replaces what it cannot decode
 	}
 	return strings.NewReplacer("\ufeff", "", "\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\u00a0", " ").
-		Replace(strings.ToValidUTF8(text, "\ufffd"))
+		Replace(strings.ToValidUTF8(string(data), "\ufffd"))
 }
 
 // tidy splits text into lines that are indented with spaces, as YAML demands. Tabs are
