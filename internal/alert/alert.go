@@ -101,6 +101,9 @@ func Plan(d Draft, o Options) (Result, error) {
 	if len(d.Area.Shapes) > 0 && !CarriesShapes(first.Warning) {
 		return Result{}, errETWSShapes
 	}
+	if d.outlasts {
+		p.notef("The update names no end, so it runs for %d broadcasts, and not just until the old warning's expiry.", first.Warning.Broadcasts)
+	}
 	p.Warnings = []Planned{first}
 	if len(d.Translations) > 0 {
 		second, err := p.translate(d, first.Warning)

@@ -152,3 +152,14 @@ func TestSerialsAreFresh(t *testing.T) {
 		t.Errorf("runs at the same time shared a turn: %v", turns)
 	}
 }
+
+func TestUpdateThatOutlastsItsWarningSaysSo(t *testing.T) {
+	now := time.Now()
+	for left, notes := range map[time.Duration]int{30 * time.Minute: 1, 2 * time.Hour: 0} {
+		old := Previous{ID: DefaultID, Period: DefaultPeriod, Count: 1000, Began: now, Expires: now.Add(left)}
+		r, err := Plan(Draft{Text: "Flood"}.Succeeding(old, now), Options{Now: now})
+		if err != nil || len(r.Notes) != notes {
+			t.Errorf("with %v left: %q, %v", left, r.Notes, err)
+		}
+	}
+}

@@ -56,6 +56,9 @@ type Draft struct {
 	// Replace takes other warnings off the air, as ETWS always does.
 	Replace bool
 	Area    Area
+
+	// outlasts says that it is an update which has not taken over its warning's expiry.
+	outlasts bool
 }
 
 func or[T any](given *T, otherwise T) T {

@@ -46,6 +46,8 @@ func (d Draft) Succeeding(old Previous, now time.Time) Draft {
 		d.Count, d.Period = &old.Count, new(or(d.Period, old.Period))
 	case ends.Sub(now) > DefaultLifetime:
 		d.Expires, d.Period = ends, new(or(d.Period, old.Period))
+	default:
+		d.outlasts = !old.Expires.IsZero()
 	}
 	return d
 }

@@ -3,7 +3,9 @@ package server
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"io/fs"
 	"sync/atomic"
 
 	"go.uber.org/zap"
@@ -74,7 +76,10 @@ func alertSettings(cfg config.Config) alerts.Settings {
 // loadPlan returns nil where there is no plan.
 func loadPlan(cfg config.Config) (cells *plan.Plan, err error) {
 	if cfg.Cells != "" {
-		if cells, err = plan.Load(cfg.Cells); err != nil {
+		switch cells, err = plan.Load(cfg.Cells); {
+		case errors.Is(err, fs.ErrNotExist):
+			err = fmt.Errorf(`cells: %w; correct the path, or have "pwsrelay sim --grid LAT,LON --write-plan FILE" make a plan`, err)
+		case err != nil:
 			err = fmt.Errorf("cells: %w", err)
 		}
 	}

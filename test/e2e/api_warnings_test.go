@@ -337,7 +337,7 @@ func TestANodeThatListsNoCellAndIgnoresStops(t *testing.T) {
 	w.until(routeOf(flood.Ref), `"state":"maybe"`, `"reasons":{"empty":1}`)
 	out := w.status()
 	w.shows(out, "may be on air at 1 node", "no list of cells")
-	w.hides(out, "no cell took", "Problem")
+	w.hides(out, "no cell took", "Problem", "count of 0")
 
 	w.stop(flood.Ref)
 	w.until(routeOf(flood.Ref), `"state":"maybe"`, `"reasons":{"stop-unanswered":1}`)
@@ -346,6 +346,13 @@ func TestANodeThatListsNoCellAndIgnoresStops(t *testing.T) {
 	w.shows(out, "Problem:", "did not answer the Stop")
 	w.hides(out, "stopped")
 	w.AwaitLog(t, 1, `"warn"`, "warning may still be out", "did not answer the Stop")
+
+	endless := w.warning(2, "Storm")
+	endless.Broadcasts = 0
+	w.write(endless)
+	w.until(routeOf(endless.Ref), `"reasons":{"empty":1}`)
+	w.broadcasting(endless.Ref, nodes, 0)
+	w.shows(w.status(), "count of 0", "broadcasts nothing")
 }
 
 func TestWhatIsSaidToBeKeptIsKept(t *testing.T) {

@@ -145,6 +145,9 @@ func Sentence(s onair.Summary) string {
 	if s.Stopping && s.MissedStop == 0 {
 		parts = append(parts, "a Stop is not yet confirmed")
 	}
+	if s.Reasons[onair.Empty] > 0 && onair.AirTime(s.Content) == onair.Forever {
+		parts = append(parts, "its count of 0 means until stopped, but OCUDU, which lists no cells, then broadcasts nothing: send it with a count")
+	}
 	if s.TextConflict && s.State != onair.Ended {
 		parts = append(parts, "new text came under the same serial number, and most nodes keep the old")
 	}

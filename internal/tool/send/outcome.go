@@ -180,9 +180,9 @@ func (o *outcome) printCells(out io.Writer) {
 	case o.requests != nil:
 		fmt.Fprintln(out, "No cell confirmed it.")
 	case o.coverage.indications > 0:
-		fmt.Fprintln(out, `No cell confirmed it. "pwsrelay status" shows what each node did.`)
+		fmt.Fprintln(out, `No cell confirmed it. On a pwsrelay's host, "pwsrelay status" shows what each node did.`)
 	default:
-		fmt.Fprintln(out, `No cell confirmed it in time. Many nodes act without answering: "pwsrelay status" shows what each did, and --wait waits longer.`)
+		fmt.Fprintln(out, `No cell confirmed it in time. Many nodes act without answering, and --wait waits longer. On a pwsrelay's host, "pwsrelay status" shows what each did.`)
 	}
 	for _, c := range shown {
 		if n := o.coverage.broadcasts[c]; n > 0 {
