@@ -14,9 +14,9 @@ import (
 	"github.com/pwsrelay/pwsrelay/internal/server/upgrade"
 )
 
-// gcPercent is half of Go's default. Most of the relay's heap is long-lived, so room to double it
-// would cost a fifth more memory and save little work.
-const gcPercent = 50
+// gcPercent is far below Go's default. Most of the relay's heap is long-lived, so room to double it
+// would cost much memory and save little work.
+const gcPercent = 30
 
 func newServe() *cobra.Command {
 	cmd := &cobra.Command{

@@ -43,6 +43,10 @@ func (t *Table) edit(n *node, w *warning, change func(row []claim) []claim) {
 	before := t.count(w, n.claims[from:to], -1)
 	row := t.tidy(change(append(t.scratch[:0], n.claims[from:to]...)))
 	after := t.count(w, row, +1)
+	if size := len(n.claims) + len(row) - (to - from); size > cap(n.claims) {
+		// Claims are most of the table, so their lists grow by an eighth, and do not double.
+		n.claims = append(make([]claim, 0, size+size/8), n.claims...)
+	}
 	n.claims = slices.Replace(n.claims, from, to, row...)
 	if from == to {
 		w.nodes = append(w.nodes, n)

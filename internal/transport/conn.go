@@ -15,8 +15,8 @@ import (
 // medium is an established socket that knows message boundaries.
 type medium interface {
 	socket
-	// write offers the kernel the rest of p and notes its progress there. It never blocks.
-	write(p *outgoing) (done bool, err error)
+	// write offers the kernel the rest of p, and returns the new p.written. It never blocks.
+	write(p outgoing) (written int, done bool, err error)
 	// read blocks for the next message, whose Data is valid until the next read.
 	read() (Message, error)
 	// poll is read with one system call at most, and no wait. It returns no Data if it has none.

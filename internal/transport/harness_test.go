@@ -41,6 +41,8 @@ func eachLink(t *testing.T, test func(*testing.T, Options)) {
 		t.Run(link.name, func(t *testing.T) {
 			if link.opts.Kind == SCTP {
 				needSCTP(t)
+			} else if os.Getenv("PWSRELAY_TEST_TRANSPORT") == "sctp" {
+				t.Skip("this run is for SCTP")
 			}
 			before := openSockets()
 			t.Cleanup(func() {
@@ -203,5 +205,5 @@ func clog(t testing.TB, c *Conn, m Message) (sent int) {
 func forwardWaits(c *Conn) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.forward.Data != nil
+	return c.forward != nil
 }

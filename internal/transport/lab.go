@@ -49,7 +49,7 @@ func (l *labLink) reads() *readBuffer { return &l.buffer }
 func (l *labLink) streams() int       { return int(l.out) }
 func (l *labLink) maxMessage() int    { return math.MaxInt32 - headerSize }
 
-func (l *labLink) write(p *outgoing) (bool, error) {
+func (l *labLink) write(p outgoing) (int, bool, error) {
 	var head []byte
 	if !p.framed {
 		putHeader(&l.header, p.Message)
@@ -57,10 +57,10 @@ func (l *labLink) write(p *outgoing) (bool, error) {
 	}
 	n, err := l.byteStream.write(head[min(p.written, len(head)):], p.Data[max(p.written-len(head), 0):])
 	if err != nil {
-		return false, socketError(err)
+		return p.written, false, socketError(err)
 	}
 	p.written += n
-	return p.written == len(head)+len(p.Data), nil
+	return p.written, p.written == len(head)+len(p.Data), nil
 }
 
 func (l *labLink) read() (Message, error) {

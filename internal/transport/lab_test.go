@@ -125,7 +125,7 @@ func FuzzFraming(f *testing.F) {
 			var p outgoing
 			p.Message, err = l.read()
 			for done := err != nil; !done; {
-				done, _ = l.write(&p)
+				p.written, done, _ = l.write(p)
 			}
 			if len(l.buffer.mem) > max(largeBuffer, 4*len(input)) {
 				t.Fatalf("%d bytes of input took a buffer of %d", len(input), len(l.buffer.mem))

@@ -83,14 +83,19 @@ func (l *sctpLink) save(s *ConnState) {
 	s.Kind, s.Out, s.SendBuffer, s.Unread = SCTP, uint16(l.out.Load()), l.sendBuffer, l.buffer.bytes()
 }
 
-func (l *sctpLink) write(p *outgoing) (bool, error) {
+func (l *sctpLink) write(p outgoing) (int, bool, error) {
+	done, err := l.writeWhole(p.Message)
+	return 0, done, err
+}
+
+func (l *sctpLink) writeWhole(p Message) (bool, error) {
 	large := len(p.Data) > l.sendBuffer.Usual
 	if large {
 		if err := l.sendBuffer.resize(l.fd, len(p.Data)); err != nil {
 			return false, socketError(err)
 		}
 	}
-	switch errno := l.sendMessage(p.Message); errno {
+	switch errno := l.sendMessage(p); errno {
 	case 0:
 	case unix.EAGAIN, unix.ENOBUFS, unix.ENOMEM:
 		return false, nil

@@ -21,9 +21,8 @@ type outgoing struct {
 // writer is the sending state of a Conn, guarded by the Conn's lock.
 type writer struct {
 	dropped bool
-	direct  outgoing   // the message being tried at once; a local would escape to the heap
 	queue   []outgoing // from Send
-	forward outgoing   // from the one Forward that waits, if Data is not nil
+	forward *outgoing  // from the one Forward that waits, if any
 
 	queuedBytes      int
 	progress         time.Time // when the backlog began or the kernel last took some of it
@@ -84,7 +83,7 @@ func (c *Conn) push(p outgoing) error {
 		c.forwarded = make(chan error, 1)
 	}
 	c.beginBacklog(p.since)
-	c.forward = p
+	c.forward = new(p)
 	c.mu.Unlock()
 	return <-c.forwarded
 }
@@ -94,14 +93,13 @@ func (c *Conn) tryWrite(p *outgoing) (done bool, err error) {
 	if c.sendErr != nil {
 		return false, c.sendErr
 	}
-	if err := c.check(p.Message); err != nil || len(c.queue) > 0 || c.forward.written > 0 {
+	if err := c.check(p.Message); err != nil || len(c.queue) > 0 || c.forwardBegun() {
 		return false, err
 	}
-	c.direct = *p
-	done, err = c.write(&c.direct)
-	p.written, c.direct.Data = c.direct.written, nil
-	return done, err
+	return c.write(p)
 }
+
+func (c *Conn) forwardBegun() bool { return c.forward != nil && c.forward.written > 0 }
 
 // check refuses a message that this association can never send.
 func (c *Conn) check(m Message) error {
@@ -128,7 +126,7 @@ func (c *Conn) tooLarge(size int) error {
 // write leaves the socket open when it fails: what the peer sent before it went is still to be
 // received, and Receive will find the end after that.
 func (c *Conn) write(p *outgoing) (done bool, err error) {
-	if done, err = c.link.write(p); err != nil {
+	if p.written, done, err = c.link.write(*p); err != nil {
 		c.stopWriting(err)
 	}
 	return done, err
@@ -175,14 +173,10 @@ func (c *Conn) beginBacklog(now time.Time) {
 
 // next returns the waiting message whose turn it is, or nil.
 func (c *Conn) next() *outgoing {
-	switch {
-	case len(c.queue) > 0 && c.forward.written == 0:
+	if len(c.queue) > 0 && !c.forwardBegun() {
 		return &c.queue[0]
-	case c.forward.Data != nil:
-		return &c.forward
-	default:
-		return nil
 	}
+	return c.forward
 }
 
 // drain runs while messages wait. Besides looking for a stall, each tick retries the write: a
@@ -228,7 +222,7 @@ func (c *Conn) advance(p *outgoing) (full bool) {
 	switch {
 	case !done:
 		return true
-	case p == &c.forward:
+	case p == c.forward:
 		c.answerForward(nil)
 	default:
 		c.dequeue()
@@ -247,14 +241,14 @@ func (c *Conn) abortIfStalled() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	limit, idle := c.opts.StallLimit, time.Since(c.progress)
-	forwardStalled := c.forward.Data != nil && min(idle, time.Since(c.forward.since)) >= limit
+	forwardStalled := c.forward != nil && min(idle, time.Since(c.forward.since)) >= limit
 	if forwardStalled || len(c.queue) > 0 && idle >= queueStallFactor*limit {
 		c.abortLocked(fmt.Errorf("%w: it took nothing for %v", ErrStalled, idle.Round(time.Millisecond)))
 	}
 }
 
 func (c *Conn) answerForward(err error) {
-	c.forward = outgoing{}
+	c.forward = nil
 	c.forwarded <- err
 }
 
@@ -275,7 +269,7 @@ func (c *Conn) dropQueue(reason error) {
 	for len(c.queue) > 0 {
 		c.dequeue()
 	}
-	if c.forward.Data != nil {
+	if c.forward != nil {
 		c.answerForward(reason)
 	}
 }

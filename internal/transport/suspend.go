@@ -64,8 +64,8 @@ func (c *Conn) suspend() {
 	defer c.mu.Unlock()
 	c.rouse()
 	c.link.interrupt()
-	if c.forward.Data != nil {
-		c.setAside(c.forward)
+	if c.forward != nil {
+		c.setAside(*c.forward)
 		c.answerForward(nil)
 	}
 }
