@@ -65,7 +65,7 @@ func (t *Table) Written(o Outcome, written *pws.Warning) {
 		})
 	}
 	if !written.Concurrent && partsOf(*written) != 0 && o.Verdict != Refused && !before.echo {
-		t.replace(n, o, written.Ref, cells, before)
+		t.replace(n, o, written, cells, before)
 	}
 }
 
@@ -223,8 +223,13 @@ func priorOf(row []claim, c claim) prior {
 }
 
 // replace ends the other warnings in the cells where a non-concurrent write has begun.
-func (t *Table) replace(n *node, o Outcome, by pws.Ref, cells []pws.Cell, before prior) {
-	other := func(c *claim) bool { return c.live() && c.ref != by && c.request < o.Request }
+func (t *Table) replace(n *node, o Outcome, by *pws.Warning, cells []pws.Cell, before prior) {
+	// OCUDU lists no cells, and replaces only what stands in the SIBs that the write fills.
+	sameSIBs := func(c *claim) bool {
+		had, has := c.write.version.parts, partsOf(*by)
+		return had&^has == 0 && had&primary == has&primary
+	}
+	other := func(c *claim) bool { return c.live() && c.ref != by.Ref && c.request < o.Request }
 	certain := func(c *claim) bool { return !before.unsure || c.request < before.since }
 	_, begun := partitionCells(cells, before.had)
 	t.editRows(n, other, func(_ *warning, row []claim) []claim {
@@ -241,7 +246,7 @@ func (t *Table) replace(n *node, o Outcome, by pws.Ref, cells []pws.Cell, before
 			c.shake(o.Verdict.doubt())
 			switch {
 			case !surely || !certain(c) || len(before.had) > 0 || !o.Site.speaksFor(c):
-			case o.Verdict == Listed, o.Verdict == NoList && c.reason == Empty && c.cells == nil:
+			case o.Verdict == Listed, o.Verdict == NoList && c.reason == Empty && c.cells == nil && sameSIBs(c):
 				c.end(Replaced)
 			case o.Verdict == Silent && !c.is(answered):
 				c.reason, c.grace = Replaced, t.now.add(graceTime)

@@ -3,6 +3,7 @@ package sim
 import (
 	"errors"
 	"strings"
+	"slices"
 	"time"
 
 	"github.com/pwsrelay/pwsrelay/internal/transport"
@@ -50,12 +51,19 @@ func (b Behavior) String() string {
 	return [...]string{"healthy", "silent", "mute", "empty", "rejecting", "OCUDU", "UERANSIM"}[b]
 }
 
-// asOCUDU returns what OCUDU makes of a write.
-func asOCUDU(w pws.Write) pws.Write {
-	if w.Area, w.Coordinates = (pws.Area{Cells: w.Area.Cells}), nil; w.Broadcasts == 0 {
-		w.Content = nil
+// writeAsOCUDU is Write as OCUDU does it. Of the areas it knows only cells. It has room for one
+// primary notification, one secondary and one other warning, and a write replaces just its own kinds.
+func (r *Radio) writeAsOCUDU(now time.Time, w pws.Write) (pws.WriteAnswer, []Broadcast) {
+	w.Area, w.Coordinates, w.Concurrent = pws.Area{Cells: w.Area.Cells}, nil, true
+	etws, text := w.Type != nil, len(w.Content) > 0
+	r.eachCell(now, w.Area, func(c *cellState) (pws.BroadcastCount, bool) {
+		c.air = slices.DeleteFunc(c.air, func(b Broadcast) bool { return b.Primary && etws || !b.Primary && text && b.secondary == etws })
+		return 0, false
+	})
+	if w.Broadcasts == 0 {
+		w.Type, w.Content = nil, nil
 	}
-	return w
+	return r.Write(now, w)
 }
 
 // Fault is how a node mishandles writes and Stops. The zero Fault is none. For a node that
@@ -107,11 +115,12 @@ func (n *Node) serve(p PDU) {
 		switch m := p.Message.(type) {
 		case pws.Write:
 			n.counts.Writes++
+			write := radio.Write
 			if fault.Behavior == OCUDU {
-				m = asOCUDU(m)
+				write = radio.writeAsOCUDU
 			}
 			var started []Broadcast
-			answer, started = radio.Write(time.Now(), m)
+			answer, started = write(time.Now(), m)
 			heard = n.hear(p.From, m.Type, started)
 		case pws.Stop:
 			n.counts.Stops++

@@ -21,10 +21,15 @@ func TestOCUDUBroadcastsMoreThanItSays(t *testing.T) {
 		equal(t, answer, pws.WriteAnswer{Ref: w.Ref})
 		equal(t, len(n.Broadcasting(w.Ref)), cells)
 	}
+	equal(t, len(n.Broadcasting(oneCell.Ref)), 0) // concurrent or not, the later one took its place
+
+	quake := flood('D')
+	quake.Type, quake.Concurrent, quake.Broadcasts = new(pws.WarningType(0)), false, 9
 	toNode.send(pws.Stop{Ref: elsewhere.Ref})
-	toNode.send(forever)
+	toNode.send(quake)
 	next[pws.WriteAnswer](c) // so the Stop got no answer
 	equal(t, len(n.Broadcasting(elsewhere.Ref)), 2)
+	equal(t, len(n.Broadcasting(quake.Ref)), 2)
 }
 
 func TestUERANSIMCrashesOnALargePDU(t *testing.T) {

@@ -28,6 +28,8 @@ type Broadcast struct {
 	// Primary marks an ETWS primary notification, which stays until it is stopped or replaced.
 	Primary bool
 	Since   time.Time
+
+	secondary bool // it is the content that came with a primary notification
 }
 
 // singleBroadcast is how long a warning with no period takes to go out. Within it, a copy that
@@ -134,8 +136,9 @@ func notifications(now time.Time, w pws.Warning) (parts []Broadcast) {
 	}
 	repeats := w.Interval() > 0 && (w.Broadcasts > 0 || w.Concurrent)
 	if len(w.Content) > 0 && (repeats || w.Broadcasts == 1) {
+		secondary := w.Type != nil
 		w.Type, w.Security = nil, nil
-		parts = append(parts, Broadcast{Warning: w, Since: now})
+		parts = append(parts, Broadcast{Warning: w, Since: now, secondary: secondary})
 	}
 	return parts
 }
