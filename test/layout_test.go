@@ -37,7 +37,7 @@ var only = map[string]string{
 	"pkg/sbcap":           "pkg/pws internal/ap",
 	"pkg/s1ap":            "pkg/pws internal/ap",
 	"pkg/ngap":            "pkg/pws internal/ap",
-	"config":              "pkg/pws github.com/spf13/viper go.yaml.in/yaml/v3",
+	"config":              "pkg/pws github.com/spf13/viper github.com/hbollon/go-edlib golang.org/x/text/ go.yaml.in/yaml/v3",
 	"internal/queue":      "",
 	"internal/transport":  "github.com/ishidawataru/sctp golang.org/x/sys/ go.uber.org/zap/",
 	"internal/tool/sim":   "pkg/ internal/transport internal/display internal/queue internal/alert/",
