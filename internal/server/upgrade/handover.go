@@ -13,6 +13,9 @@
 //
 // A release may add parts and fields, whose absence must then mean what the older release did.
 // Any other change takes a new version, and the release goes on reading the older ones.
+//
+// testdata has each version's fields and a real sample, which a test takes over. Never change a
+// released sample. To record added fields: go test ./internal/server -run Handover -record-handover
 package upgrade
 
 import (
