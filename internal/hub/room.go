@@ -22,6 +22,7 @@ type room struct {
 	mu     sync.Mutex
 	freed  sync.Cond
 	used   int
+	full   bool // someone waits, and nobody may go ahead of that
 	closed bool
 }
 
@@ -29,7 +30,8 @@ type room struct {
 func (r *room) take(size int) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	for r.used > 0 && r.used+size > backlogBytes && !r.closed {
+	for (r.full || r.used > 0 && r.used+size > backlogBytes) && !r.closed {
+		r.full = true
 		r.freed.Wait()
 	}
 	r.used += size
@@ -39,8 +41,8 @@ func (r *room) take(size int) {
 func (r *room) free(size int) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	before := r.used
-	if r.used -= size; r.used == 0 || r.used <= backlogBytes/2 && before > backlogBytes/2 {
+	if r.used -= size; r.full && r.used <= backlogBytes/2 {
+		r.full = false
 		r.freed.Broadcast()
 	}
 }

@@ -105,7 +105,7 @@ func (c *Conn) rouse() {
 func (c *Conn) visit() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if !c.resting {
+	if !c.resting || c.visited {
 		return
 	}
 	var (

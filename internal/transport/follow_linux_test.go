@@ -204,3 +204,53 @@ func TestHandOverOfAFollowedAssociationUnderTraffic(t *testing.T) {
 		}
 	})
 }
+
+// slowTaker lets one message through for each token.
+type slowTaker struct {
+	*recorder
+	tokens chan struct{}
+}
+
+func (s slowTaker) Take(m Message) bool {
+	<-s.tokens
+	return s.recorder.Take(m)
+}
+
+func TestAnswersToOneFanOutAreReadDuringTheNext(t *testing.T) {
+	const nodes = 3 * pollBatch
+	opts, s := Options{Kind: TCP, Poller: &Poller{}}, slowTaker{newRecorder(), make(chan struct{}, nodes)}
+	s.end = make(chan error, nodes)
+	l := listen(t, opts, "127.0.0.1")
+	var peers []*Conn
+	for range nodes {
+		peers = append(peers, dial(t, opts, l.Addr()))
+		accepted(t, l).Follow(s)
+	}
+	opts.Poller.Hold(func() {
+		for _, peer := range peers {
+			must(t, peer.Send(message(1, 10)))
+		}
+	})
+	s.tokens <- struct{}{}
+	s.expect(t, message(1, 10))
+	opts.Poller.Hold(func() {
+		for range nodes - 1 {
+			s.tokens <- struct{}{}
+			s.expect(t, message(1, 10))
+		}
+	})
+}
+
+func TestAnAssociationHasOneVisitorAtATime(t *testing.T) {
+	opts, s := Options{Kind: TCP, Poller: &Poller{}}, slowTaker{newRecorder(), make(chan struct{}, 2)}
+	peer, c := pair(t, opts)
+	c.Follow(s)
+	must(t, peer.Send(message(1, 10)))
+	eventually(t, "the poller visits", func() bool { return !isResting(c) })
+	must(t, peer.Send(message(2, 10)))
+	c.visit() // as the goroutine of an earlier set might; it would wait for a token
+	for i := range 2 {
+		s.tokens <- struct{}{}
+		s.expect(t, message(1+i, 10))
+	}
+}

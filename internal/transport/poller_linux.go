@@ -21,8 +21,8 @@ type Poller struct {
 	set   *pollSet // nil while count is 0
 }
 
-// Hold keeps the poller from reading while f runs, so that a sender has the processors to itself.
-// What arrives meanwhile waits in the kernel. f must not wait for anything to be received.
+// Hold keeps the poller from beginning to read while f runs, so that a sender has the processors to
+// itself. What arrives meanwhile waits in the kernel. f must not wait for anything to be received.
 func (p *Poller) Hold(f func()) {
 	p.gate.Lock()
 	defer p.gate.Unlock()
@@ -67,9 +67,9 @@ func (p *Poller) endIfEmpty() {
 }
 
 const (
-	// pollBatch is how many associations are read between two looks at the gate.
+	// pollBatch is how many associations are asked for at a time.
 	pollBatch = 128
-	// After a burst of burstSize messages, the poller sleeps for burstPause before it asks to be woken.
+	// After a burst of burstSize messages, the poller sleeps for burstPause and looks again.
 	// Answers come by the thousand, and a wake-up costs more than reading one.
 	burstSize  = 16
 	burstPause = 500 * time.Microsecond
@@ -77,32 +77,45 @@ const (
 
 func (p *Poller) run(set *pollSet) {
 	defer set.close()
-	var events [pollBatch]unix.EpollEvent
 	for set.await() {
-		for visits := 0; ; {
-			p.gate.RLock()
-			p.gate.RUnlock() //nolint:staticcheck // Take may wait for the holder, so the gate is only passed
-			ready := readyIn(set.sockets, events[:])
-			for _, e := range ready {
-				if c := p.at(int(e.Fd)); c != nil {
-					c.visit()
-				}
-			}
-			if visits += len(ready); len(ready) > 0 {
-				continue
-			}
-			if visits < burstSize {
-				break
-			}
-			visits = 0
+		for p.pass(set) >= burstSize {
 			time.Sleep(burstPause)
 		}
 	}
 }
 
-func (p *Poller) at(fd int) *Conn {
+// pass waits for the gate, and then reads until nothing is ready or each association has had a turn.
+// Were it to look at the gate in between, a run of fan-outs would leave their answers unread.
+func (p *Poller) pass(set *pollSet) (visits int) {
+	p.gate.RLock()
+	p.mu.Lock()
+	turns := p.count
+	p.mu.Unlock()
+	p.gate.RUnlock() // Take may wait for whoever holds the gate next
+
+	var events [pollBatch]unix.EpollEvent
+	for visits < max(turns, pollBatch) {
+		ready := readyIn(set.sockets, events[:])
+		if len(ready) == 0 {
+			break
+		}
+		for _, e := range ready {
+			if c := p.at(set, int(e.Fd)); c != nil {
+				c.visit()
+			}
+		}
+		visits += len(ready)
+	}
+	return visits
+}
+
+// at returns nil to the goroutine of a set that has ended, as the descriptor may be another's by now.
+func (p *Poller) at(set *pollSet, fd int) *Conn {
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	if p.set != set {
+		return nil
+	}
 	return p.conns[fd]
 }
 
