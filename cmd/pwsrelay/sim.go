@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/pwsrelay/pwsrelay/config"
 	"github.com/pwsrelay/pwsrelay/internal/alert/plan"
 	"github.com/pwsrelay/pwsrelay/internal/display"
 	"github.com/pwsrelay/pwsrelay/internal/tool/sim"
@@ -65,7 +66,7 @@ Each cell has a handset, which shows test messages too. Faults go to the last no
 		}
 		l.Fleet.PLMN = *peer.plmn
 		l.Fleet.Template.Transport.Kind, l.Fleet.Template.Handset.ShowTests = *peer.transport, !*hideTests
-		if o.Nodes, err = l.nodes(cmd); err != nil {
+		if o.Nodes, err = l.nodes(cmd, peer.config); err != nil {
 			return err
 		}
 		if *dryRun {
@@ -116,7 +117,7 @@ func parsePoint(s string) (cbs.Point, error) {
 	return cbs.Point{Latitude: north, Longitude: east}, nil
 }
 
-func (l *layoutFlags) nodes(cmd *cobra.Command) (_ []sim.NodeConfig, err error) {
+func (l *layoutFlags) nodes(cmd *cobra.Command, relay config.Config) (_ []sim.NodeConfig, err error) {
 	if l.plan != "" {
 		if err := refuseFlags(cmd, "does not go with --plan, which gives the nodes", "enbs", "gnbs", "ng-enbs", "cells", "first", "plmn", "grid", "spacing", "write-plan"); err != nil {
 			return nil, err
@@ -133,7 +134,14 @@ func (l *layoutFlags) nodes(cmd *cobra.Command) (_ []sim.NodeConfig, err error) 
 		return nil, err
 	}
 	if f := cmd.Flags(); !f.Changed("enbs") && !f.Changed("gnbs") && !f.Changed("ng-enbs") {
-		l.ENBs, l.GNBs = 1, 1
+		// The kind that has nowhere to connect to is left out, unless both are.
+		noS1, noN2 := relay.S1.Listen.Off() && !f.Changed("s1"), relay.N2.Listen.Off() && !f.Changed("n2")
+		if !noS1 || noN2 {
+			l.ENBs = 1
+		}
+		if !noN2 || noS1 {
+			l.GNBs = 1
+		}
 	}
 	configs, err := l.Configs()
 	if err != nil {

@@ -26,6 +26,8 @@ type Summary struct {
 	// TextConflict says that new text came under a pair that was on air. Most nodes confirm it,
 	// and keep the old.
 	TextConflict bool
+	// Presumed says that some node is off only because it answers nothing, and is taken to obey.
+	Presumed bool
 	// Stopping says that some node has yet to confirm a Stop.
 	Stopping bool
 	// MissedStop counts the nodes whose Stop is owed or overdue, in all their cells or in some.
@@ -82,7 +84,7 @@ type NodeWarning struct {
 func (w *warning) summary() Summary {
 	s := Summary{
 		ID: w.id, Ref: w.ref, State: w.state, Origin: w.origin, Content: pws.Warning{Ref: w.ref},
-		TextConflict: w.conflict, Stopping: w.tally.stopping > 0, MissedStop: w.tally.missed,
+		TextConflict: w.conflict, Presumed: w.tally.presumed > 0, Stopping: w.tally.stopping > 0, MissedStop: w.tally.missed,
 		Began: w.began.time(), Changed: w.changedAt.time(), EndedAt: w.endedAt.time(), Expires: w.expires.time(),
 		Cells: w.tally.cells, Nodes: w.tally.counts(), Reasons: w.tally.reasons, Revision: w.changed,
 	}

@@ -484,3 +484,13 @@ func TestTheStatusTellsAPageWhatToFetch(t *testing.T) {
 	w.until("/api/v1/indications", "restart")
 	changed("indications", "requests", "warnings")
 }
+
+func TestTheStopOfASilentNodeIsCalledAPresumption(t *testing.T) {
+	t.Parallel()
+	w := watchRelay(t, func(c *config.Config) { c.AnswerTimeout = 200 * time.Millisecond })
+	nodes, flood := w.join(sim.Fleet{Kind: pws.GNB, Nodes: 1}), w.warning(1, "Flood")
+	nodes[0].SetFault(sim.Fault{Behavior: sim.UERANSIM})
+	w.write(flood)
+	w.stop(flood.Ref)
+	w.AwaitLog(t, 1, "warning ended", "stopped; a node that answers nothing is taken to have obeyed")
+}

@@ -52,3 +52,11 @@ func TestStatusTellsTheTruthAboutRealGNBs(t *testing.T) {
 	expect("Stop", "maybe/stop-unanswered", "off/stopped")
 	c.run(0, "status").has("On air", "Flood", "maybe").lacks("no cell took")
 }
+
+func TestSimLeavesOutTheKindWhoseListenerIsOff(t *testing.T) {
+	onOneTransport(t)
+	newTerminal(t).run(0, "sim", "--dry-run").has("2 nodes")
+	c := newTerminal(t, "PWSRELAY_S1_LISTEN=off")
+	c.run(0, "sim", "--dry-run").has("1 node ")
+	c.run(0, "sim", "--dry-run", "--s1", "127.0.0.1").has("2 nodes")
+}

@@ -58,6 +58,16 @@ func TestCoreThatNeverAnswersSetup(t *testing.T) {
 	}, func(c *config.Config) { c.Limits.SetupTimeout = 500 * time.Millisecond })
 }
 
+// free5gc sends nothing to a node whose tracking areas it does not serve.
+func TestLogBlamesTheCoreForAnUnansweredSetup(t *testing.T) {
+	bothProtocols(t, func(t *testing.T, l *lab) {
+		node, core := l.connect()
+		node.pass(core, l.setup(1))
+		node.Abort(nil)
+		l.AwaitLog(t, 1, "association ended before its Setup", "its core did not answer", "001-01/1")
+	})
+}
+
 func TestUnreadSetupGetsUnscopedRequests(t *testing.T) {
 	bothProtocols(t, func(t *testing.T, l *lab) {
 		node, core := l.connect()

@@ -123,7 +123,7 @@ func Sentence(s onair.Summary) string {
 	case s.State == onair.Waiting:
 		parts = append(parts, "not on air now: it goes to each node of its area that connects")
 	case s.State == onair.Ended && s.Nodes.Off > 0 && s.Nodes.Off == s.Reasons[s.EndReason]:
-		return ending(s.EndReason)
+		return ending(s.EndReason) + presumption(s)
 	case s.State == onair.Ended:
 		parts = append(parts, ending(s.EndReason))
 	case s.Nodes.OnAir > 0:
@@ -151,7 +151,14 @@ func Sentence(s onair.Summary) string {
 	if s.TextConflict && s.State != onair.Ended {
 		parts = append(parts, "new text came under the same serial number, and most nodes keep the old")
 	}
-	return strings.Join(parts, "; ")
+	return strings.Join(parts, "; ") + presumption(s)
+}
+
+func presumption(s onair.Summary) string {
+	if !s.Presumed {
+		return ""
+	}
+	return "; a node that answers nothing is taken to have obeyed"
 }
 
 func ending(reason onair.Reason) string {
