@@ -6,5 +6,5 @@ configuration:
   pcfName: test
   timeFormat: "2019-01-02 15:04:05"
   defaultBdtRefId: test
-  serviceList: [{serviceName: npcf-am-policy-control}]
+  serviceList: [{serviceName: npcf-am-policy-control}, {serviceName: npcf-smpolicycontrol, suppFeat: 3fff}]
   mongodb: {name: free5gc, url: "mongodb://127.0.38.20:27017"}
