@@ -16,11 +16,14 @@ import (
 
 const ueransimCLI program = "PWSRELAY_TEST_UERANSIM_CLI"
 
-// open5gsFunctions are in the order in which they start, each with a line that shows it is ready.
-var open5gsFunctions = []struct {
+// open5gsFunction is a program of Open5GS, with a line that shows it is ready.
+type open5gsFunction struct {
 	program
 	ready string
-}{
+}
+
+// open5gsFunctions are those of the 5G core but the AMF, in the order in which they start.
+var open5gsFunctions = []open5gsFunction{
 	{"PWSRELAY_TEST_OPEN5GS_NRF", "initialize...done"},
 	{"PWSRELAY_TEST_OPEN5GS_UPF", "initialize...done"},
 	{"PWSRELAY_TEST_OPEN5GS_UDR", "NF registered"},
@@ -64,11 +67,13 @@ func attach(t *testing.T, n int) (*testbed.Process, netip.Addr) {
 	return ue, netip.MustParseAddr(found[2])
 }
 
-func TestOpen5GSWhole(t *testing.T) {
-	for _, f := range open5gsFunctions {
+// startOpen5GS starts the functions on one file of testdata, with the subscribers 1 and 2.
+func startOpen5GS(t *testing.T, file string, functions []open5gsFunction) *dataNetwork {
+	t.Helper()
+	for _, f := range functions {
 		need(t, f.program)
 	}
-	need(t, mongod, open5gsAMF, ueransimGNB, ueransimUE, ueransimCLI)
+	need(t, mongod)
 	needGuest(t)
 	if _, err := os.Stat("/dev/net/tun"); err != nil {
 		command(t, "modprobe", "-d", "/run", "tun") // where scripts/with-sctp links the guest's modules
@@ -76,15 +81,24 @@ func TestOpen5GSWhole(t *testing.T) {
 	startMongo(t)
 	subscribeToOpen5GS(t, 1)
 	subscribeToOpen5GS(t, 2)
-	for _, f := range open5gsFunctions {
-		see(t, filepath.Base(os.Getenv(string(f.program))), f.start(t, "open5gs-core.yaml", nil), 1, f.ready)
+	values := map[string]string{"EXTENSIONS": dictionaries(t)}
+	for _, f := range functions {
+		see(t, filepath.Base(os.Getenv(string(f.program))), f.start(t, file, values), 1, f.ready)
 	}
-	startAMF := func() *testbed.Process {
-		amf := open5gs5G.start(t, 1)
-		see(t, "AMF", amf, 1, "NF registered")
-		return amf
-	}
-	amf, network := startAMF(), newDataNetwork(t, "ogstun")
+	return newDataNetwork(t, "ogstun")
+}
+
+func startOpen5GSAMF(t *testing.T) *testbed.Process {
+	t.Helper()
+	amf := open5gs5G.start(t, 1)
+	see(t, "AMF", amf, 1, "NF registered")
+	return amf
+}
+
+func TestOpen5GSWhole(t *testing.T) {
+	need(t, open5gsAMF, ueransimGNB, ueransimUE, ueransimCLI)
+	network := startOpen5GS(t, "open5gs-core.yaml", open5gsFunctions)
+	amf := startOpen5GSAMF(t)
 
 	r := serve(t, open5gs5G.sample, open5gs5G.addr)
 	gnb := ueransimGNB.start(t, "ueransim-gnb.yaml", map[string]string{"AMFS": fmt.Sprintf("{address: %s, port: %d}", r.N2.Addr(), r.N2.Port())})
@@ -125,7 +139,7 @@ func TestOpen5GSWhole(t *testing.T) {
 		write(t, cbc, flood(t, 2))
 		see(t, "gNB", gnb, 2, gotWarning())
 	})
-	amf = startAMF()
+	amf = startOpen5GSAMF(t)
 	see(t, "relay", r.Process, 1, nodeBack)
 	// The SMF first tries its connection to the dead AMF, so the UE asks twice for its session.
 	ue, address = attach(t, 2)
