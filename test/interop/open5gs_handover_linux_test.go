@@ -36,7 +36,7 @@ func warnUntil(t *testing.T, cbc *sim.CBC, who string, p *testbed.Process, parts
 	for tick := time.Tick(100 * time.Millisecond); ; <-tick {
 		sent++
 		w := flood(t, pws.SerialNumber(sent))
-		w.Concurrent = false
+		w.Concurrent, w.Broadcasts = false, 360
 		write(t, cbc, w)
 		if len(p.Output.Lines(parts...)) > 0 {
 			see(t, who, p, 1, parts...)
