@@ -42,6 +42,9 @@ contents:
     dst: /usr/share/doc/pwsrelay/docs/
   - src: config/*.yaml
     dst: /usr/share/doc/pwsrelay/config/
+  - src: internal/tool/demo/town/
+    dst: /usr/share/doc/pwsrelay/internal/tool/demo/town/
+    type: tree
   - src: packaging/compose/
     dst: /usr/share/doc/pwsrelay/packaging/compose/
     type: tree
