@@ -494,3 +494,13 @@ func TestTheStopOfASilentNodeIsCalledAPresumption(t *testing.T) {
 	w.stop(flood.Ref)
 	w.AwaitLog(t, 1, "warning ended", "stopped; a node that answers nothing is taken to have obeyed")
 }
+
+func TestAWriteThatAsksForNoBroadcastSaysSo(t *testing.T) {
+	t.Parallel()
+	w := watchRelay(t)
+	w.join(sim.Fleet{Kind: pws.GNB, Nodes: 1})
+	flood := w.warning(1, "Flood")
+	flood.Broadcasts, flood.Concurrent = 0, false
+	w.write(flood)
+	w.AwaitLog(t, 1, "warning ended", "ask for no broadcast")
+}

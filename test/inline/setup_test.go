@@ -58,6 +58,18 @@ func TestCoreThatNeverAnswersSetup(t *testing.T) {
 	}, func(c *config.Config) { c.Limits.SetupTimeout = 500 * time.Millisecond })
 }
 
+func TestLogNamesAnUnknownPLMN(t *testing.T) {
+	bothProtocols(t, func(t *testing.T, l *lab) {
+		node, core := l.connect()
+		node.pass(core, l.setup(1))
+		position := map[transport.PPID]uint8{transport.PPIDS1AP: 5, transport.PPIDNGAP: 4}[l.ppid]
+		core.pass(node, pws.SetupFailure{Cause: pws.NewCause(pws.GroupMisc, position)})
+		l.AwaitLog(t, 1, "refused the node's Setup", "unknown-PLMN", "001-01/1")
+		node.Abort(nil)
+		l.AwaitLog(t, 1, "association ended before its Setup was accepted")
+	})
+}
+
 // free5gc sends nothing to a node whose tracking areas it does not serve.
 func TestLogBlamesTheCoreForAnUnansweredSetup(t *testing.T) {
 	bothProtocols(t, func(t *testing.T, l *lab) {

@@ -122,6 +122,8 @@ func Sentence(s onair.Summary) string {
 	switch {
 	case s.State == onair.Waiting:
 		parts = append(parts, "not on air now: it goes to each node of its area that connects")
+	case s.State == onair.Ended && s.EndReason == onair.Expired && s.Content.Type == nil && len(s.Content.Content) > 0 && onair.AirTime(s.Content) == 0:
+		return "ended: its period and count ask for no broadcast"
 	case s.State == onair.Ended && s.Nodes.Off > 0 && s.Nodes.Off == s.Reasons[s.EndReason]:
 		return ending(s.EndReason) + presumption(s)
 	case s.State == onair.Ended:

@@ -70,8 +70,10 @@ func (a *association) logEnd(err error) {
 	case errors.Is(err, errLogged):
 	case a.was == nil && a.inline != nil && a.inline.SetupPending:
 		setup := a.inline.Setup
-		a.link.LogEnd("association ended before its Setup", err, zap.Stringer("node", setup.Node), zap.Stringers("tais", setup.TAIs[:min(len(setup.TAIs), 8)]),
+		a.link.LogEnd("association ended before its Setup was accepted", err, zap.Stringer("node", setup.Node), setup.taisField(),
 			zap.String("note", "its core did not answer the Setup: check that the core is up, and serves these TAIs"))
+	case a.was == nil && a.inline != nil && !a.inline.Setup.Node.IsZero():
+		a.link.LogEnd("association ended before its Setup was accepted", err, zap.Stringer("node", a.inline.Setup.Node))
 	case a.was == nil:
 		a.link.LogEnd("association ended before its Setup", err)
 	case a.outlived:

@@ -29,7 +29,7 @@ func (h CoreHealth) Problem() string {
 	var text string
 	switch {
 	case !h.Reachable && !h.Since.IsZero():
-		text = fmt.Sprintf("%s.core %s cannot be reached, so no node can set up (%s)", h.Interface, h.Address, h.Err)
+		text = fmt.Sprintf("%s.core %s cannot be reached, so no node can set up with it (%s)", h.Interface, h.Address, h.Err)
 	case h.Held > 0:
 		text = fmt.Sprintf("%s.core %s has yet to take its nodes back", h.Interface, h.Address)
 	case h.Waiting > 0 && h.Reachable:

@@ -14,7 +14,7 @@ func TestHealthIsTrueWithNoNode(t *testing.T) {
 		t.Error(h.Problem())
 	}
 	r.killCore(r.accepted())
-	if got, want := r.awaitHealth(false, 0, 0).Problem(), "n2.core amf cannot be reached, so no node can set up (refused)"; got != want {
+	if got, want := r.awaitHealth(false, 0, 0).Problem(), "n2.core amf cannot be reached, so no node can set up with it (refused)"; got != want {
 		t.Errorf("the problem is %q", got)
 	}
 	r.startCore()

@@ -241,7 +241,11 @@ func (in *inline) noteVerdict(h pws.Header, pdu []byte, pass func()) (passed boo
 		in.leave(nil)
 		in.SetupPending = false
 		failure, _ := m.(pws.SetupFailure)
-		in.link.Complain("the core refused the node's Setup", zap.Stringer("node", in.Setup.Node), zap.Stringer("cause", failure.Cause))
+		note := zap.Skip()
+		if failure.Cause == in.Protocol.unknownPLMN {
+			note = zap.String("note", "the cause is unknown-PLMN: check that the core serves these TAIs")
+		}
+		in.link.Complain("the core refused the node's Setup", zap.Stringer("node", in.Setup.Node), in.Setup.taisField(), zap.Stringer("cause", failure.Cause), note)
 		in.allowWait(failure.TimeToWait)
 	case h.Procedure == pws.ProcedureUpdate && h.Type == pws.Successful:
 		return in.acceptUpdate(pass)

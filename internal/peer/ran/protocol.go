@@ -15,6 +15,7 @@ type Protocol struct {
 	// usualKind is taken for a node whose Setup could not be read.
 	usualKind     pws.NodeKind
 	plmn          pws.PLMN
+	unknownPLMN   pws.Cause
 	setupResponse func(*pws.Diagnostics) pws.Message
 
 	marshal     func(pws.Message) ([]byte, error)
@@ -60,7 +61,7 @@ func S1AP(id Identity) Protocol {
 	code := mmeCode - s1ap.MMECode(id.PoolMember-1)
 	return Protocol{
 		name: "s1", lasting: lasting{update: 30, overloadStart: 34, overloadStop: 35},
-		ppid: transport.PPIDS1AP, usualKind: pws.ENB, plmn: id.PLMN,
+		ppid: transport.PPIDS1AP, usualKind: pws.ENB, plmn: id.PLMN, unknownPLMN: pws.NewCause(pws.GroupMisc, 5),
 		setupResponse: func(d *pws.Diagnostics) pws.Message {
 			return s1ap.SetupResponse{Name: id.Name, Diagnostics: d, GUMMEIs: []s1ap.ServedGUMMEIs{
 				{PLMNs: []pws.PLMN{id.PLMN}, GroupIDs: []s1ap.MMEGroupID{mmeGroup}, Codes: []s1ap.MMECode{code}},
@@ -76,7 +77,7 @@ func NGAP(id Identity) Protocol {
 	pointer := amfPointer - ngap.AMFPointer(id.PoolMember-1)
 	return Protocol{
 		name: "n2", lasting: lasting{update: 0, overloadStart: 22, overloadStop: 23},
-		ppid: transport.PPIDNGAP, usualKind: pws.GNB, plmn: id.PLMN,
+		ppid: transport.PPIDNGAP, usualKind: pws.GNB, plmn: id.PLMN, unknownPLMN: pws.NewCause(pws.GroupMisc, 4),
 		setupResponse: func(d *pws.Diagnostics) pws.Message {
 			return ngap.SetupResponse{
 				Name: id.Name, Diagnostics: d,

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"go.uber.org/zap"
+
 	"github.com/pwsrelay/pwsrelay/internal/display"
 	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/pkg/ngap"
@@ -33,6 +35,9 @@ type Claim struct {
 	// Parts is what an update changes.
 	Parts parts
 }
+
+// taisField names the first few TAIs for the log.
+func (c Claim) taisField() zap.Field { return zap.Stringers("tais", c.TAIs[:min(len(c.TAIs), 8)]) }
 
 type parts uint8
 
