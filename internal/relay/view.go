@@ -85,3 +85,11 @@ func (r *Relay) Record(id onair.WarningID) (_ onair.Record, found bool) { return
 func (r *Relay) Unsettled() bool {
 	return slices.ContainsFunc(r.open.ops, func(op *operation) bool { return op.SettledAt.IsZero() })
 }
+
+// Awaited returns the number of answers that are still due in time.
+func (r *Relay) Awaited() (answers int) {
+	for _, op := range r.open.ops {
+		answers += op.Counts[Pending]
+	}
+	return answers
+}

@@ -91,25 +91,32 @@ func (b *bench) withOutputs(n int) error {
 	if err != nil {
 		return err
 	}
-	m, err := b.compare(b.rounds/3+1, inBlocks(on.scraped(on.side(round{Hold: true}))), inBlocks(off.side(round{Hold: true})))
-	if err == nil {
-		b.row(n, "to last node, with all outputs", m[0].LastNode, "none", m[1].LastNode)
-		b.row(n, "to last cell, with all outputs", m[0].LastCell, "none", m[1].LastCell)
+	with, without := on.scraped(on.side(round{Hold: true})), off.side(round{Hold: true})
+	for _, block := range []struct {
+		name   string
+		rounds int
+	}{{"one warning", 1}, {"four in a row", 4}} {
+		m, err := b.compare(b.rounds/block.rounds+1, inBlocks(with, block.rounds), inBlocks(without, block.rounds))
+		if err != nil {
+			return err
+		}
+		b.row(n, "all outputs, "+block.name+", to last node", m[0].LastNode, "none", m[1].LastNode)
+		b.row(n, "all outputs, "+block.name+", to last cell", m[0].LastCell, "none", m[1].LastCell)
 	}
-	return err
+	return nil
 }
 
 // inBlocks returns the mean of some rounds in a row, and then waits. So a relay's writing to its disk
 // delays its own next rounds, and not those of the other side.
-func inBlocks(s side) side {
-	const rounds, settle = 4, 300 * time.Millisecond
+func inBlocks(s side, rounds int) side {
+	const settle = 300 * time.Millisecond
 	return func() (mean timing, _ error) {
 		for range rounds {
 			t, err := s()
 			if err != nil {
 				return t, err
 			}
-			mean.LastNode, mean.LastCell = mean.LastNode+t.LastNode/rounds, mean.LastCell+t.LastCell/rounds
+			mean.LastNode, mean.LastCell = mean.LastNode+t.LastNode/time.Duration(rounds), mean.LastCell+t.LastCell/time.Duration(rounds)
 		}
 		time.Sleep(settle)
 		return mean, nil

@@ -19,6 +19,9 @@ import (
 const (
 	// interval leaves most of the second that the file may be behind to the disk.
 	interval = 200 * time.Millisecond
+	// While manyAnswers are due, which need the processors, a file that was up to date within patience waits.
+	manyAnswers = 256
+	patience    = 500 * time.Millisecond
 	// overdue is how long the disk may take over one thing before that is a problem.
 	overdue = 2 * time.Second
 	// viewTime is how long warnings may wait while entries are copied, once the first has been.
@@ -55,6 +58,8 @@ type Store struct {
 	saved   map[onair.WarningID]onair.Revision
 	version uint64
 	behind  bool
+	// upToDate is when the table was last as the file has it.
+	upToDate time.Time
 }
 
 // Open returns at once. The file's entries reach the table as soon as the disk allows.
@@ -111,7 +116,7 @@ func (s *Store) run() {
 		select {
 		case <-ticker.C:
 		case <-s.stop:
-			stopping = true
+			stopping, s.upToDate = true, time.Time{}
 		}
 		err = s.attempt(s.follow)
 	}
@@ -176,18 +181,23 @@ func (s *Store) follow() error {
 			return err
 		}
 	}
-	version := s.opts.Hub.Version()
+	now, version := time.Now(), s.opts.Hub.Version()
 	if version == s.version && !s.behind {
+		s.upToDate = now
 		return nil
 	}
 	var live map[onair.WarningID]onair.Revision
-	answered := false
-	s.opts.Hub.View(func(r *relay.Relay) { live, answered = r.Revisions(), true })
-	if !answered {
-		return nil // the hub has stopped, which does not mean that its warnings have
+	due := false
+	s.opts.Hub.View(func(r *relay.Relay) {
+		if due = s.behind || r.Awaited() < manyAnswers || time.Since(s.upToDate) >= patience; due {
+			live = r.Revisions()
+		}
+	})
+	if !due {
+		return nil // or the hub has stopped, which does not mean that its warnings have
 	}
 	err := s.save(live)
-	s.version, s.behind = version, err != nil
+	s.version, s.behind, s.upToDate = version, err != nil, now
 	return err
 }
 

@@ -13,6 +13,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	bolt "go.etcd.io/bbolt"
@@ -194,6 +195,38 @@ func TestTheFileFollowsTheTable(t *testing.T) {
 	}
 	if info, err := os.Stat(path); err != nil || filepath.Separator == '/' && info.Mode().Perm() != 0o600 {
 		t.Errorf("mode %v, %v", info.Mode(), err)
+	}
+}
+
+func TestTheFileWaitsForManyAnswersButNotForLong(t *testing.T) {
+	for nodes, want := range map[int]time.Duration{manyAnswers - 1: interval, manyAnswers: 3 * interval} {
+		synctest.Test(t, func(t *testing.T) {
+			core, state := relay.New(options), hub.State{}
+			for n := 1; n <= nodes; n++ {
+				core.Step(time.Now(), relay.NodeUp{Node: gnb(n)})
+				state.Nodes = append(state.Nodes, gnb(n).Ref)
+			}
+			state.Core = core.Snapshot()
+			h, err := hub.Resume(options, state) // its nodes have no links yet, and so never answer
+			must(t, err)
+			defer h.Stop()
+			s := Open(Options{Path: filepath.Join(t.TempDir(), "state"), Hub: h, Log: zap.NewNop()})
+			defer s.Close(context.Background())
+			time.Sleep(interval)
+			synctest.Wait()
+
+			began := time.Now()
+			h.Request(relay.Request{
+				Interface: relay.HTTP, Procedure: pws.ProcedureWrite, Address: fanout.Everywhere(),
+				Warning: pws.Warning{Ref: pws.Ref{ID: 4380}, Period: 10, DCS: new(pws.DCS(15)), Content: []byte("text"), Concurrent: true},
+			}, func(relay.Response) {})
+			for ; len(s.saved) == 0 && time.Since(began) < time.Second; synctest.Wait() {
+				time.Sleep(interval)
+			}
+			if got := time.Since(began); got != want {
+				t.Errorf("with %d nodes the file had the warning after %v, want %v", nodes, got, want)
+			}
+		})
 	}
 }
 
