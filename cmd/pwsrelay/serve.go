@@ -3,8 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"os"
-	"runtime/debug"
 
 	"github.com/spf13/cobra"
 
@@ -13,10 +11,6 @@ import (
 	"github.com/pwsrelay/pwsrelay/internal/server"
 	"github.com/pwsrelay/pwsrelay/internal/server/upgrade"
 )
-
-// gcPercent is far below Go's default. Most of the relay's heap is long-lived, so room to double it
-// would cost much memory and save little work.
-const gcPercent = 30
 
 func newServe() *cobra.Command {
 	cmd := &cobra.Command{
@@ -37,9 +31,6 @@ Neither ends an association.`,
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if *watch && *path == "" {
 			return errors.New("--watch needs a file to watch: add --config pwsrelay.yaml")
-		}
-		if os.Getenv("GOGC") == "" {
-			debug.SetGCPercent(gcPercent)
 		}
 		process := server.Process{Config: *path, Watch: *watch, Version: buildVersion(), Log: cmd.ErrOrStderr()}
 		if *asked {

@@ -53,6 +53,7 @@ func (p Process) Run(ctx context.Context) error {
 			return loadErr
 		}
 	}
+	tuneCollector(cfg)
 	log, err := logging.Open(cfg.Log, p.Log)
 	if err != nil {
 		return err

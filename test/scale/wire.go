@@ -96,10 +96,13 @@ func (w wire) dial(to netip.AddrPort) (*socket, error) {
 	if err != nil {
 		return nil, err
 	}
-	// A signal restarts the call, which on SCTP then finds its own work done or under way. In both
-	// cases the first write waits for the outcome.
-	err = unix.Connect(fd, &unix.SockaddrInet4{Addr: to.Addr().As4(), Port: int(to.Port())})
-	if err != nil && !errors.Is(err, unix.EISCONN) && !errors.Is(err, unix.EALREADY) {
+	// A signal restarts the call, which on SCTP then finds its own work under way, or done.
+	address := &unix.SockaddrInet4{Addr: to.Addr().As4(), Port: int(to.Port())}
+	err = unix.Connect(fd, address)
+	for began := time.Now(); errors.Is(err, unix.EALREADY) && time.Since(began) < patience; err = unix.Connect(fd, address) {
+		time.Sleep(time.Millisecond)
+	}
+	if err != nil && !errors.Is(err, unix.EISCONN) {
 		return nil, fmt.Errorf("connecting to %s: %w", to, err)
 	}
 	return w.open(fd)
