@@ -2,8 +2,8 @@ package sim
 
 import (
 	"errors"
-	"strings"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/pwsrelay/pwsrelay/internal/transport"
