@@ -220,7 +220,12 @@ func TestTheFileWaitsForManyAnswersButNotForLong(t *testing.T) {
 				Interface: relay.HTTP, Procedure: pws.ProcedureWrite, Address: fanout.Everywhere(),
 				Warning: pws.Warning{Ref: pws.Ref{ID: 4380}, Period: 10, DCS: new(pws.DCS(15)), Content: []byte("text"), Concurrent: true},
 			}, func(relay.Response) {})
-			for ; len(s.saved) == 0 && time.Since(began) < time.Second; synctest.Wait() {
+			saved := func() bool {
+				s.mu.Lock() // the store takes it before each job
+				defer s.mu.Unlock()
+				return len(s.saved) > 0
+			}
+			for ; !saved() && time.Since(began) < time.Second; synctest.Wait() {
 				time.Sleep(interval)
 			}
 			if got := time.Since(began); got != want {
