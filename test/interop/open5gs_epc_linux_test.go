@@ -1,9 +1,7 @@
 package interop
 
 import (
-	"encoding/json"
 	"errors"
-	"net/http"
 	"net/netip"
 	"os"
 	"os/exec"
@@ -133,14 +131,7 @@ func TestOpen5GSEPCWithSRSRAN(t *testing.T) {
 // onlyMaybe returns the one live warning, and checks that the relay claims no cell for it.
 func onlyMaybe(t *testing.T, r *testbed.Relay) wire.Warning {
 	t.Helper()
-	request, err := http.NewRequestWithContext(testbed.Context(t), http.MethodGet, "http://"+r.HTTP.String()+"/api/v1/warnings", nil)
-	must(t, err)
-	request.Close = true // no connection outlives an upgrade
-	response, err := http.DefaultClient.Do(request)
-	must(t, err)
-	defer func() { _ = response.Body.Close() }()
-	var live wire.Warnings
-	must(t, json.NewDecoder(response.Body).Decode(&live))
+	live := answerOf[wire.Warnings](t, r, "warnings")
 	if len(live.Warnings) != 1 {
 		t.Fatalf("the live warnings are %+v", live.Warnings)
 	}

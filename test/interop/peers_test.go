@@ -106,15 +106,21 @@ func (c realCore) start(t *testing.T, identity int) *testbed.Process {
 	return p
 }
 
-func status(t *testing.T, r *testbed.Relay) (s wire.Status) {
+func answerOf[T wire.Answer](t *testing.T, r *testbed.Relay, route string) (answer T) {
 	t.Helper()
-	request, err := http.NewRequestWithContext(testbed.Context(t), http.MethodGet, "http://"+r.HTTP.String()+"/api/v1/status", nil)
+	request, err := http.NewRequestWithContext(testbed.Context(t), http.MethodGet, "http://"+r.HTTP.String()+"/api/v1/"+route, nil)
 	must(t, err)
 	request.Close = true // no connection outlives an upgrade
 	response, err := http.DefaultClient.Do(request)
 	must(t, err)
 	defer func() { _ = response.Body.Close() }()
-	must(t, json.NewDecoder(response.Body).Decode(&s))
+	must(t, json.NewDecoder(response.Body).Decode(&answer))
+	return answer
+}
+
+func status(t *testing.T, r *testbed.Relay) wire.Status {
+	t.Helper()
+	s := answerOf[wire.Status](t, r, "status")
 	t.Logf("status: cores %+v, problems %q", s.Cores, s.Problems)
 	return s
 }
