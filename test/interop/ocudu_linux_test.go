@@ -1,9 +1,7 @@
 package interop
 
 import (
-	"encoding/json"
 	"fmt"
-	"net/http"
 	"net/netip"
 	"os"
 	"os/exec"
@@ -170,13 +168,7 @@ func (l *ocuduLab) send(t *testing.T, args ...string) {
 // listed returns the newest warning of /api/v1/warnings that has the text.
 func (l *ocuduLab) listed(t *testing.T, text string) wire.Warning {
 	t.Helper()
-	request, err := http.NewRequestWithContext(testbed.Context(t), http.MethodGet, "http://"+l.relay.HTTP.String()+"/api/v1/warnings", nil)
-	must(t, err)
-	response, err := http.DefaultClient.Do(request)
-	must(t, err)
-	defer func() { _ = response.Body.Close() }()
-	var list wire.Warnings
-	must(t, json.NewDecoder(response.Body).Decode(&list))
+	list := answerOf[wire.Warnings](t, l.relay, "warnings")
 	i := slices.IndexFunc(list.Warnings, func(w wire.Warning) bool { return w.Text == text })
 	if i < 0 {
 		t.Fatalf("no warning has the text %q: %+v", text, list)
