@@ -106,9 +106,7 @@ func (s *Server) wireCores() (cores []wire.Core) {
 
 func (s *Server) coreProblems() (problems []string) {
 	for _, c := range s.coreHealth() {
-		if problem := c.Problem(); problem != "" {
-			problems = append(problems, problem)
-		}
+		problems = append(problems, c.Problems()...)
 	}
 	return problems
 }

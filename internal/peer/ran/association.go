@@ -57,6 +57,9 @@ func (a *association) finish(err error) (next *association) {
 	} else {
 		a.leave(err)
 		a.logEnd(err)
+		if in := a.inline; in != nil && in.SetupPending {
+			a.noteUnaccepted(in.Setup.Node, "its association ended before the core answered its Setup")
+		}
 	}
 	if errors.Is(err, transport.ErrRestarted) {
 		return a.newAssociation(a.link)

@@ -22,10 +22,22 @@ type CoreHealth struct {
 	Held, Waiting int
 	// TurnedAway counts the UE messages of held nodes.
 	TurnedAway uint64
+	// Unaccepted tells of the nodes whose Setup has lately failed, or is empty.
+	Unaccepted string
 }
 
-// Problem returns a sentence for the operator, or "" if all is well.
-func (h CoreHealth) Problem() string {
+// Problems returns a sentence for each thing that the operator should put right.
+func (h CoreHealth) Problems() (problems []string) {
+	if text := h.outage(); text != "" {
+		problems = append(problems, text)
+	}
+	if h.Unaccepted != "" {
+		problems = append(problems, fmt.Sprintf("%s.core %s: %s", h.Interface, h.Address, h.Unaccepted))
+	}
+	return problems
+}
+
+func (h CoreHealth) outage() string {
 	var text string
 	switch {
 	case !h.Reachable && !h.Since.IsZero():
@@ -52,6 +64,7 @@ func (s *Server) CoreHealth() (CoreHealth, bool) {
 	h := CoreHealth{
 		Interface: s.Protocol.name, Address: c.address, Reachable: c.reachable, Since: c.since, Hold: s.settings.Load().Hold,
 		Held: int(s.held.Load()), Waiting: int(s.waiting.Load()), TurnedAway: s.turnedAway.Load(),
+		Unaccepted: s.unaccepted.describe(time.Now()),
 	}
 	switch {
 	case c.fault != nil:

@@ -1,6 +1,7 @@
 package ran
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/pwsrelay/pwsrelay/internal/relay"
@@ -10,11 +11,11 @@ import (
 func TestHealthIsTrueWithNoNode(t *testing.T) {
 	t.Parallel()
 	r := newRig(t)
-	if h := r.awaitHealth(true, 0, 0); h.Problem() != "" {
-		t.Error(h.Problem())
+	if h := r.awaitHealth(true, 0, 0); h.Problems() != nil {
+		t.Error(h.Problems())
 	}
 	r.killCore(r.accepted())
-	if got, want := r.awaitHealth(false, 0, 0).Problem(), "n2.core amf cannot be reached, so no node can set up with it (refused)"; got != want {
+	if got, want := r.awaitHealth(false, 0, 0).Problems(), "n2.core amf cannot be reached, so no node can set up with it (refused)"; !slices.Equal(got, []string{want}) {
 		t.Errorf("the problem is %q", got)
 	}
 	r.startCore()
@@ -45,7 +46,7 @@ func TestHealthCountsHeldNodesAndTheirUEs(t *testing.T) {
 	r.startCore()
 	core = r.accepted()
 	want := "n2.core amf has yet to take its nodes back; 1 node is held: it gets warnings, but its UEs get no service"
-	if got := r.awaitHealth(true, 1, 0).Problem(); got != want {
+	if got := r.awaitHealth(true, 1, 0).Problems(); !slices.Equal(got, []string{want}) {
 		t.Errorf("the problem is %q", got)
 	}
 	core.hear(setupOf(1))

@@ -2,6 +2,7 @@ package ran
 
 import (
 	"bytes"
+	"fmt"
 	"reflect"
 	"slices"
 	"sync"
@@ -246,6 +247,7 @@ func (in *inline) noteVerdict(h pws.Header, pdu []byte, pass func()) (passed boo
 			note = zap.String("note", "the cause is unknown-PLMN: check that the core serves these TAIs")
 		}
 		in.link.Complain("the core refused the node's Setup", zap.Stringer("node", in.Setup.Node), in.Setup.taisField(), zap.Stringer("cause", failure.Cause), note)
+		in.noteUnaccepted(in.Setup.Node, fmt.Sprintf("the core refused its Setup with the cause %s", failure.Cause))
 		in.allowWait(failure.TimeToWait)
 	case h.Procedure == pws.ProcedureUpdate && h.Type == pws.Successful:
 		return in.acceptUpdate(pass)

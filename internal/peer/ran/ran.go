@@ -46,6 +46,7 @@ type Server struct {
 	// held and waiting count the associations without a core: those that are set up, and the rest.
 	held, waiting atomic.Int64
 	turnedAway    atomic.Uint64
+	unaccepted    unaccepted
 
 	mu sync.Mutex
 	// stations has the nodes that are set up, oldest first where several claim one id.
@@ -102,6 +103,7 @@ func (s *Server) register(id pws.NodeID, st *station) {
 		s.stations = map[pws.NodeID][]*station{}
 	}
 	s.stations[id] = append(s.stations[id], st)
+	s.unaccepted.remove(id)
 }
 
 func (s *Server) unregister(id pws.NodeID, st *station) {
