@@ -99,6 +99,8 @@ func checkToken(token Secret) error {
 		return errors.New("this is what check-config prints in place of a token: write the real token")
 	case isOn(text):
 		return errors.New("this is a switch, not a token: write a long random word")
+	case strings.HasPrefix(text, "${") || strings.HasPrefix(text, "$("):
+		return errors.New("variables are not expanded, so this very text would be the token: set PWSRELAY_ALERTS_TOKEN, or use alerts.token_file")
 	case len(text) > maxText:
 		return fmt.Errorf("the token has more than %d bytes: shorten it", maxText)
 	case strings.ContainsFunc(text, func(r rune) bool { return r <= ' ' || r > '~' }):

@@ -59,6 +59,14 @@ func TestTokenIsInNoError(t *testing.T) {
 	}
 }
 
+// Anyone who has seen the file would know such a token.
+func TestAnUnexpandedVariableIsNoToken(t *testing.T) {
+	for _, text := range []string{"${TOKEN}", "$(token)"} {
+		_, err := parse("alerts.token: " + text)
+		wantError(t, err, "f.yaml:1: alerts.token", "not expanded")
+	}
+}
+
 func TestTokenFile(t *testing.T) {
 	t.Chdir(t.TempDir())
 	for text, fault := range map[string]string{
