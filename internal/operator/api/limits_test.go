@@ -97,6 +97,27 @@ func TestAtAndPastTheTimesOfAClient(t *testing.T) {
 	}
 }
 
+// A browser's spare connection must not use up the time that an upgrade allows for answers.
+func TestCloseWaitsASecondForAConnectionToAsk(t *testing.T) {
+	for pause, want := range map[time.Duration]int{askTime - time.Millisecond: http.StatusOK, 2 * askTime: 0} {
+		synctest.Test(t, func(t *testing.T) {
+			socket := &pipes{waiting: make(chan net.Conn, 1), closed: make(chan struct{})}
+			l := newAPI(t).Listen([]net.Listener{socket}, log.New(io.Discard, "", 0))
+			l.Serve()
+			client, server := net.Pipe()
+			defer func() { _ = client.Close() }()
+			socket.waiting <- server
+			synctest.Wait()
+			status, began := make(chan int), time.Now()
+			go func() { status <- askSlowly(client, askHealth, pause, "\r\n") }()
+			l.Close(context.Background())
+			if got, took := <-status, time.Since(began); got != want || took > askTime {
+				t.Errorf("asking after %v gets %d, want %d, and Close took %v", pause, got, want, took)
+			}
+		})
+	}
+}
+
 func TestAtAndPastTheNumberOfConnections(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		dial, began := servePipes(t), time.Now()

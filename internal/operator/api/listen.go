@@ -22,6 +22,10 @@ const (
 	idleTimeout    = 10 * time.Second
 )
 
+// askTime is how long after it was accepted a connection that has asked nothing holds up Close.
+// Browsers keep such connections ready.
+const askTime = time.Second
+
 // Listener serves an API on some sockets.
 type Listener struct {
 	sockets              []net.Listener
@@ -29,12 +33,16 @@ type Listener struct {
 	serving, connections sync.WaitGroup
 	// endWaits makes each caller that waits for nodes take the answer as it stands.
 	endWaits context.CancelFunc
+
+	mu sync.Mutex
+	// silent has the connections that have yet to ask, and when each was accepted.
+	silent map[net.Conn]time.Time
 }
 
 // Listen takes over the sockets. Callers wait in the kernel until Serve.
 func (a *API) Listen(sockets []net.Listener, errorLog *log.Logger) *Listener {
 	ctx, cancel := context.WithCancel(context.Background())
-	l := &Listener{endWaits: cancel}
+	l := &Listener{endWaits: cancel, silent: map[net.Conn]time.Time{}}
 	for _, socket := range sockets {
 		addr, _ := socket.Addr().(*net.TCPAddr)
 		socket = netutil.LimitListener(socket, maxConnections)
@@ -80,15 +88,35 @@ func (l *Listener) Close(ctx context.Context) {
 		l.connections.Wait()
 		finished()
 	}()
-	<-ctx.Done()
+	for ctx.Err() == nil {
+		l.closeSilent()
+		select {
+		case <-ctx.Done():
+		case <-time.After(askTime / 10):
+		}
+	}
 	for _, server := range l.servers {
 		_ = server.Close()
 	}
 }
 
-func (l *Listener) count(_ net.Conn, state http.ConnState) {
+func (l *Listener) closeSilent() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for conn, accepted := range l.silent {
+		if time.Since(accepted) >= askTime {
+			_ = conn.SetReadDeadline(accepted) // its server then closes it
+		}
+	}
+}
+
+func (l *Listener) count(conn net.Conn, state http.ConnState) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	delete(l.silent, conn)
 	switch state {
 	case http.StateNew:
+		l.silent[conn] = time.Now()
 		l.connections.Add(1)
 	case http.StateClosed, http.StateHijacked:
 		l.connections.Done()
