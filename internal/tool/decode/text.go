@@ -16,7 +16,7 @@ const longestHead = 160
 // These are compiled once and never change.
 var (
 	// heading is what Wireshark puts above a frame, and above each part that it took out of one.
-	heading = regexp.MustCompile(`^(?:/\* )?([A-Za-z].*) \(\d+ bytes?\)(?::| \*/)$`)
+	heading = regexp.MustCompile(`^(?:/\* )?((?:\d+ )?[A-Za-z].*) \(\d+ bytes?\)(?::| \*/)$`)
 	// declaration starts an array in C, Go, Python or the like.
 	declaration = regexp.MustCompile(`^(?:[A-Za-z_][^={}]*= *(?:[\w\[\]. ]*\{|\[|"|$)|\[\]\w+\{)`)
 	// stamp starts a log line with a date or a time, which are made of hex digits.
