@@ -183,6 +183,9 @@ func (s *NodeSet) Nodes() []pws.NodeID { return s.nodes }
 // TAIs returns the TAIs that the set lists.
 func (s *NodeSet) TAIs() []pws.TAI { return s.tais }
 
+// Cells returns the cells that the request lists for the set's nodes, in the order of CompareCells.
+func (s *NodeSet) Cells() []pws.Cell { return s.area.Cells }
+
 // ByCell reports whether each node of the set is sent only its own cells.
 func (s *NodeSet) ByCell() bool { return s.byCell }
 

@@ -48,6 +48,9 @@ func (t *Table) expire(w *warning) {
 			w.wake = min(w.wake, max(next, pause))
 		}
 	}
+	if w.state == Ended && t.mayRevive(w) {
+		w.wake = min(w.wake, w.endedAt.add(graceTime))
+	}
 	switch {
 	case w.expires == 0:
 	case w.expires <= t.now:

@@ -13,9 +13,8 @@ func (t *Table) keepBounds(changes []Change) []Change {
 	}
 	var old []*warning
 	for _, w := range t.ended[:max(0, len(t.ended)-1)] {
-		// One whose end may yet be taken back gets more room.
 		room := 1
-		if w.tally.presumed > 0 && t.now < w.endedAt.add(graceTime) {
+		if t.mayRevive(w) {
 			room = presumedRoom
 		}
 		if len(t.ended)-len(old) > room*t.limits.Ended || rows > room*t.limits.EndedRows {
@@ -31,6 +30,11 @@ func (t *Table) keepBounds(changes []Change) []Change {
 		t.forget(w)
 	}
 	return changes
+}
+
+// mayRevive reports whether an entry's end may yet be taken back.
+func (t *Table) mayRevive(w *warning) bool {
+	return w.tally.presumed > 0 && t.now < w.endedAt.add(graceTime)
 }
 
 func (t *Table) live() int { return len(t.warnings) - len(t.ended) }

@@ -33,23 +33,6 @@ type offer struct {
 	bytes        int
 }
 
-// ending is a later Stop or replacing write. It ends an offer for each node that it addresses or
-// went to, whatever cells it lists: that node may have changed its tracking areas since.
-type ending struct {
-	shared
-	address fanout.Address
-	sets    fanout.NodeSets
-	went    map[pws.NodeID]bool
-}
-
-func newEnding(address fanout.Address, sets fanout.NodeSets, went []pws.NodeID) *ending {
-	e := &ending{shared{bytes: int32(requestBytes + address.Bytes() + 32*len(went))}, address, sets, make(map[pws.NodeID]bool, len(went))}
-	for _, id := range went {
-		e.went[id] = true
-	}
-	return e
-}
-
 // place is a key under which offers are found: all nodes of a kind, those in one TAI, or one node.
 type place struct {
 	node   pws.NodeID // only its kind, unless it is one node
@@ -78,29 +61,6 @@ func (o *offer) places() (places []place) {
 		}
 	}
 	return places
-}
-
-// exhausted reports whether no node that could come would be sent the offer.
-func (o *offer) exhausted() bool {
-	return !slices.ContainsFunc(o.places(), func(p place) bool {
-		return !slices.ContainsFunc(o.endings, func(e *ending) bool {
-			set := e.sets.Of(p.node)
-			switch {
-			case p.hasTAI:
-				return set.Holds(p.node, []pws.TAI{p.tai})
-			case p.node.Bits != 0:
-				return e.went[p.node] || set.Holds(p.node, nil)
-			default:
-				return set.HoldsAll(p.node.Kind)
-			}
-		})
-	})
-}
-
-func (o *offer) standsFor(s *Site) bool {
-	return o.write.sets.Of(s.ID).Holds(s.ID, s.TAIs) && !slices.ContainsFunc(o.endings, func(e *ending) bool {
-		return e.went[s.ID] || e.sets.Of(s.ID).Holds(s.ID, s.TAIs)
-	})
 }
 
 // Keep offers a write to the nodes that come within some time.
@@ -184,36 +144,6 @@ func (t *Table) ShortenOffers(age time.Duration, except Interface) {
 				t.wakeAt(w, o.until)
 			}
 		}
-	}
-}
-
-// EndOffers notes a Stop for some warnings or, with the reason Replaced, a non-concurrent write of
-// a pair, which ends all the others. went returns the nodes that it went to.
-func (t *Table) EndOffers(aim Aim, reason Reason, address fanout.Address, sets fanout.NodeSets, went func() []pws.NodeID) {
-	if len(t.offers) == 0 {
-		return
-	}
-	aimed := t.aimedAt(Aim{Ref: aim.Ref, All: aim.All || reason == Replaced})
-	bare := newEnding(address, sets, nil)
-	var full *ending
-	for _, w := range aimed {
-		if reason == Replaced && w.ref == aim.Ref {
-			continue
-		}
-		t.withdrawFor(w, reason, func(o *offer) bool {
-			// Most endings leave nothing, and need no list of nodes.
-			trial := *o
-			if trial.endings = append(slices.Clip(o.endings), bare); trial.exhausted() {
-				return true
-			}
-			if full == nil {
-				full = newEnding(address, sets, went())
-			}
-			t.hold(&full.shared, +1)
-			o.endings = append(o.endings, full)
-			t.touch(w)
-			return o.exhausted()
-		})
 	}
 }
 

@@ -98,7 +98,14 @@ func TestAnIDNamesOneLifeOfAPair(t *testing.T) {
 	old := b.confirm(flood(0x4010), 1)
 	b.Wiped(b.site, []pws.Cell{{ID: 256}}, Restarted)
 	b.Flush()
-	id := b.confirm(flood(0x4010), 1)
+	if reloaded := b.confirm(flood(0x4010), 1); reloaded != old {
+		t.Errorf("the reload of %s, after all its cells restarted, is %s", old, reloaded)
+	}
+	b.Wiped(b.site, []pws.Cell{{ID: 256}}, Restarted)
+	b.Flush()
+	other := flood(0x4010)
+	other.Content = []byte("fire")
+	id := b.confirm(other, 1)
 	for text, want := range map[WarningID]bool{id: true, WarningID(strings.ToUpper(string(id))): true, "4380-4010": true, "4380/0x4010": true, old: false, "4380-4011": false, "4380": false} {
 		if _, found := b.Summary(text); found != want {
 			t.Errorf("%s is found: %v", text, found)

@@ -58,19 +58,21 @@ func Restore(limits Limits, s Snapshot, connected []*Site) (*Table, error) {
 }
 
 // Recover adds the live entries of an earlier run. Whatever happened since is unknown, so their
-// nodes are Maybe. They still owe their Stops, and are never offered again. A record that fails
-// its Check is left out.
+// nodes are Maybe, as are those whose end was only presumed: their links may have been dead. They
+// still owe their Stops, and are never offered again, so one that was only Waiting ends. A record
+// that fails its Check is left out.
 //
 // This run may have begun without them. stopAgain is then to repeat its Stops, for the holdings
 // whose Request is 0, after which its writes cancel what they would have.
 func (t *Table) Recover(records []Record, stopAgain func()) {
 	written := map[*warning][]*write{}
 	for _, r := range slices.SortedStableFunc(slices.Values(records), func(a, b Record) int { return cmp.Or(cmp.Compare(a.Began, b.Began), cmp.Compare(a.Born, b.Born)) }) {
-		if r.Check() != nil || !slices.ContainsFunc(r.Claims, func(c claimRecord) bool { return c.Reason.State() != Off }) {
+		w := t.warnings[r.Ref]
+		mayBeOut := slices.ContainsFunc(r.Claims, func(c claimRecord) bool { return c.Reason.State() != Off || r.Changed < c.Grace })
+		if r.Check() != nil || !mayBeOut && (r.State != Waiting || w != nil) {
 			continue
 		}
 		r.dropRun()
-		w := t.warnings[r.Ref]
 		if w != nil && w.state == Ended {
 			t.forget(w)
 			w = nil
@@ -82,11 +84,14 @@ func (t *Table) Recover(records []Record, stopAgain func()) {
 		} else {
 			t.revision++
 			w = r.entry()
-			w.state, w.born, t.warnings[r.Ref] = "", t.revision, w
+			w.state, w.born, w.endedAt, t.warnings[r.Ref] = "", t.revision, 0, w
+			if !mayBeOut {
+				w.endReason = RelayRestarted
+			}
 		}
 		t.load(w, r, func(c *claim) {
 			c.request, c.flags = 0, c.flags|gone|repeat
-			if c.live() || c.presumed(t.now) {
+			if c.live() || c.presumed(r.Changed) {
 				c.reason, c.grace = RelayRestarted, 0
 			}
 			if c.owes() {

@@ -21,13 +21,15 @@ const (
 	EventStop           EventKind = "stop"
 	EventOwedStop       EventKind = "owed-stop"
 	EventReplaced       EventKind = "replaced"
+	EventUpdates        EventKind = "updates"    // it is the update of another warning
+	EventUpdatedBy      EventKind = "updated-by" // another warning is its update
 	EventExpired        EventKind = "expired"
 	EventRelayRestarted EventKind = "relay-restarted"
 )
 
 // merges reports whether events of the kind come node by node, and are told as one.
 func (k EventKind) merges() bool {
-	return k != EventWrite && k != EventUpdate && k != EventStop && k != EventRelayRestarted
+	return !slices.Contains([]EventKind{EventWrite, EventUpdate, EventStop, EventRelayRestarted, EventUpdates, EventUpdatedBy}, k)
 }
 
 // Event is one line of a warning's story.
@@ -42,6 +44,8 @@ type Event struct {
 	Name string
 	// Nodes counts the nodes, and Cells the cells that lost the warning in a restart or failure.
 	Nodes, Cells int
+	// Other is the warning that it updates, or is updated by.
+	Other WarningID
 }
 
 const (
@@ -72,6 +76,18 @@ func (t *Table) tell(w *warning, kind EventKind, request RequestID, first *Site,
 		e.Node, e.Name = first.ID, first.Name
 	}
 	e.Last, e.Nodes, e.Cells = now, e.Nodes+nodes, e.Cells+cells
+}
+
+// Succeed tells two warnings that the newer is the update of the older.
+func (t *Table) Succeed(older, newer WarningID) {
+	link := func(id WarningID, kind EventKind, other WarningID) {
+		if w := t.find(id); w != nil {
+			t.tell(w, kind, 0, nil, 0, 0)
+			w.story[len(w.story)-1].Other = other
+		}
+	}
+	link(older, EventUpdatedBy, newer)
+	link(newer, EventUpdates, older)
 }
 
 // Told adds a sending to the story of its warning: a write, a catch-up or an owed Stop. first is

@@ -192,7 +192,9 @@ func (t *Table) settle(w *warning) {
 	}
 	switch {
 	case was != Ended && w.state == Ended:
-		w.endedAt, t.ended = t.now, append(t.ended, w)
+		if w.endedAt, t.ended = t.now, append(t.ended, w); t.mayRevive(w) {
+			t.wakeAt(w, t.now.add(graceTime)) // the state file then lets go of it
+		}
 	case was == Ended && w.state != Ended:
 		w.endedAt, t.ended = 0, without(t.ended, w)
 	}

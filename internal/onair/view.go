@@ -203,11 +203,12 @@ func (t *Table) Counts() map[State]int {
 	return counts
 }
 
-// Revisions returns the revision of each live entry.
+// Revisions returns the revision of each entry that a later run must know: those that are live, and
+// those whose end may yet be taken back.
 func (t *Table) Revisions() map[WarningID]Revision {
 	revisions := make(map[WarningID]Revision, t.live())
 	for _, w := range t.warnings {
-		if w.state != Ended {
+		if w.state != Ended || t.mayRevive(w) {
 			revisions[w.id] = w.changed
 		}
 	}

@@ -16,6 +16,9 @@ const (
 	keptVersions, keptAreas = 16, 256
 	// maxUnstopped is how many requests of one warning a Stop can name as ended.
 	maxUnstopped = 4096
+	// A count that runs out with the warning's expiry is taken to last stopLead longer, so that the
+	// Stop goes out all the same: the write may have reached its node late.
+	stopLead = time.Second
 )
 
 // Forever is the air time of a warning that runs until it is stopped.
@@ -104,7 +107,12 @@ type Write struct {
 
 // Write notes an accepted write. expires, unless it is zero, is when the relay itself is to stop it.
 func (t *Table) Write(request RequestID, origin Origin, content pws.Warning, address fanout.Address, sets fanout.NodeSets, expires time.Time) Write {
-	w := t.open(content.Ref, origin, request)
+	w := t.warnings[content.Ref]
+	if w != nil && w.awaitsReload(content) {
+		t.touch(w)
+	} else {
+		w = t.open(content.Ref, origin, request)
+	}
 	kind := EventWrite
 	switch {
 	case len(w.versions) == 0:
@@ -127,6 +135,13 @@ func (t *Table) Write(request RequestID, origin Origin, content pws.Warning, add
 	}
 	t.supersedeAt(w, wr, func(n *node) bool { return n.associations == 0 })
 	return Write{w.id, kind, w.state == "", w, wr}
+}
+
+// awaitsReload reports whether a warning has ended only because its cells lost it, so that a write
+// of the same content carries its entry on.
+func (w *warning) awaitsReload(content pws.Warning) bool {
+	return w.state == Ended && (w.endReason == Restarted || w.endReason == Failed) && len(w.unstopped) > 0 &&
+		slices.ContainsFunc(w.versions, func(v *version) bool { return bytes.Equal(v.warning.Content, content.Content) })
 }
 
 // reloads reports whether a write that names a node is a reload. A CBC may also write a new
@@ -180,8 +195,11 @@ func (t *Table) Sent(s *Site, request RequestID, wr Write) {
 	if v.parts == content {
 		// A primary notification has no length that the core knows.
 		c.latest = t.now.add(AirTime(v.warning))
-		c.soonest = c.latest
 		w.runsOut.include(t.now, c.latest.add(-Period(v.warning)), c.latest)
+		if w.expires != 0 && w.expires <= c.latest {
+			c.latest = max(c.latest, w.expires.add(stopLead))
+		}
+		c.soonest = c.latest
 	}
 	area := c.asked()
 	switch own, meets := n.narrow(area); {

@@ -198,6 +198,9 @@ type Recover struct{ Records []onair.Record }
 // Dismiss forgets a warning that no node is known to have on air, and the Stops that it owes.
 type Dismiss struct{ Warning onair.WarningID }
 
+// Succession says that a CBC has written a warning as the update of another. It shows in their stories.
+type Succession struct{ Old, New onair.WarningID }
+
 // Tick lets time pass, and paced work go on. One is due at Deadline.
 type Tick struct{}
 
@@ -217,5 +220,6 @@ func (Indication) event()  {}
 func (Configure) event()   {}
 func (Recover) event()     {}
 func (Dismiss) event()     {}
+func (Succession) event()  {}
 func (Tick) event()        {}
 func (Shutdown) event()    {}

@@ -95,6 +95,12 @@ func ownCells(a fanout.Address, n Node) []pws.Cell {
 	})
 }
 
+// passesOver reports whether a request lists cells for a node's family, and none of them is that node's.
+func passesOver(a fanout.Address, n Node) bool {
+	listed := fanout.Address{Cells: a.Selectors[fanout.FamilyOf(n.ID.Kind)].Area.Cells}
+	return len(listed.Cells) > 0 && n.Identified() && len(ownCells(listed, n)) == 0
+}
+
 // pduFor returns what a node is to be sent.
 func (w *world) pduFor(req *Request, n Node) []byte {
 	if len(req.Address.Cells) > 0 {
@@ -315,7 +321,8 @@ func (w *world) due(l *link, i int) bool {
 		w.now.Sub(r.At) < min(age, length(req.Warning)) && (req.Expires.IsZero() || w.now.Before(req.Expires)) &&
 		!slices.ContainsFunc(m.requests[i+1:], func(later *request) bool {
 			return later.counts() && later.ends(r) &&
-				(slices.Contains(later.went, l.node.ID) || later.ID != 0 && addresses(later.Request.Address, l.node))
+				(slices.Contains(later.went, l.node.ID) && !passesOver(later.Request.Address, l.node) ||
+					later.ID != 0 && addresses(later.Request.Address, l.node) && (!passesOver(later.Request.Address, l.node) || passesOver(req.Address, l.node)))
 		})
 }
 
@@ -345,7 +352,9 @@ func (w *world) checkCaughtUp(l *link) {
 		overtaken := !r.Request.Warning.Concurrent && slices.ContainsFunc(m.requests[i+1:], func(later *request) bool {
 			return later.isWrite() && later.Request.Warning.Ref != r.Request.Warning.Ref && slices.Contains(later.went, l.node.ID)
 		})
-		if r.ID <= l.lateUntil && !m.forgot && !overtaken && w.due(l, i) {
+		// One for other nodes' cells is dropped once it has been ended at those.
+		idle := (passesOver(r.Request.Address, l.node) || !l.node.Identified()) && slices.ContainsFunc(m.requests[i+1:], func(later *request) bool { return later.ends(r) })
+		if r.ID <= l.lateUntil && !m.forgot && !overtaken && !idle && w.due(l, i) {
 			pdu := w.pduFor(r.Request, l.node)
 			require(l.late[string(pdu)] || l.node.MaxPDU > 0 && len(pdu) > l.node.MaxPDU, "catch-up", "%s did not get request %d", l.name, r.ID)
 		}

@@ -151,6 +151,8 @@ func (r *Relay) apply(ev Event) {
 		if last, done := r.table.Dismiss(ev.Warning); done {
 			r.emit(WarningChanged{Warning: last, Was: last.State, Dismissed: true})
 		}
+	case Succession:
+		r.table.Succeed(ev.Old, ev.New)
 	case Tick:
 		// Work that can wait is done only here, and so never ahead of a request.
 		r.stopOverdue()

@@ -2,6 +2,7 @@ package relay
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -216,8 +217,8 @@ func (w *world) newMember() member {
 // crash starts a relay anew, with what its state file had.
 func (w *world) crash(m *member) {
 	var records []onair.Record
-	for _, summary := range m.relay.Warnings(false) {
-		record, _ := m.relay.Record(summary.ID)
+	for _, id := range slices.Sorted(maps.Keys(m.relay.Revisions())) {
+		record, _ := m.relay.Record(id)
 		records = append(records, record)
 	}
 	for _, l := range m.links {

@@ -63,6 +63,8 @@ func logWarning(log *zap.Logger, e relay.WarningChanged) {
 		level, message = zapcore.WarnLevel, "warning dismissed"
 	case wire.NeedsAttention(w):
 		level, message = zapcore.WarnLevel, "warning may still be out"
+	case w.EndReason == onair.RelayRestarted:
+		level = zapcore.WarnLevel
 	case w.State == onair.OnAir:
 		message = "warning on air"
 	case w.State == onair.Maybe && w.Reasons[onair.Pending] > 0:
@@ -94,7 +96,8 @@ func logRequest(log *zap.Logger, r relay.Record) {
 	if len(req.OMCID) > 0 {
 		fields = append(fields, zap.String("omc", fmt.Sprintf("%+q", req.OMCID)))
 	}
-	if unknown := len(r.Response.Unknown[fanout.EPS]) + len(r.Response.Unknown[fanout.FiveGS]); unknown > 0 {
+	// The relay's own CBC lists each TAI for both families, of which one may well lack it.
+	if unknown := len(r.Response.Unknown[fanout.EPS]) + len(r.Response.Unknown[fanout.FiveGS]); unknown > 0 && req.Interface != relay.HTTP {
 		fields = append(fields, zap.Int("unknown_tais", unknown))
 	}
 	switch cause := r.Response.Cause; {

@@ -594,8 +594,9 @@ components:
       properties:
         at: {type: string, format: date-time}
         last_at: {type: string, format: date-time, description: "Like events that are close in time are told as one"}
-        kind: {type: string, enum: [write, update, reload, catch-up, restart, failure, stop, owed-stop, replaced, expired, relay-restarted]}
+        kind: {type: string, enum: [write, update, reload, catch-up, restart, failure, stop, owed-stop, replaced, expired, relay-restarted, updates, updated-by]}
         request: {type: string}
+        warning_id: {type: string, description: "The warning that it updates or is updated by, where the relay's own CBC sent the update"}
         node: {type: string, description: "The first of its nodes"}
         name: {type: string}
         nodes: {type: integer}

@@ -177,6 +177,8 @@ func ending(reason onair.Reason) string {
 		return "ended: no node has a cell in its area"
 	case onair.Rejected:
 		return "ended: it was rejected"
+	case onair.RelayRestarted:
+		return "ended: it was waiting for nodes when the relay restarted, so send it again if it is still wanted"
 	case onair.TooLarge:
 		return "ended: it is too large to send"
 	default:
@@ -210,7 +212,7 @@ func AddressOf(a fanout.Address) Address {
 
 // Event returns the shape of a step in a warning's story.
 func (run Run) Event(e onair.Event) Event {
-	out := Event{At: e.At.UTC(), Kind: string(e.Kind), Request: run.ID(e.Request), Name: e.Name, Nodes: e.Nodes, Cells: e.Cells}
+	out := Event{At: e.At.UTC(), Kind: string(e.Kind), Request: run.ID(e.Request), Name: e.Name, Nodes: e.Nodes, Cells: e.Cells, Warning: e.Other}
 	if e.Last.After(e.At) {
 		out.Last = e.Last.UTC()
 	}
@@ -243,6 +245,10 @@ func (run Run) Event(e onair.Event) Event {
 		out.Summary = "a Stop was asked for at " + who
 	case onair.EventOwedStop:
 		out.Summary = "the missed Stop was sent to " + who
+	case onair.EventUpdates:
+		out.Summary = "sent as the update of " + string(e.Other)
+	case onair.EventUpdatedBy:
+		out.Summary = "updated by " + string(e.Other)
 	case onair.EventRelayRestarted:
 		out.Summary = "the relay restarted, and read the warning from its state file"
 	default:

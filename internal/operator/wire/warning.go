@@ -158,6 +158,8 @@ type Event struct {
 	Name  string `json:"name,omitempty"`
 	Nodes int    `json:"nodes"`
 	Cells int    `json:"cells"`
+	// Warning is the one that it updates, or is updated by.
+	Warning WarningID `json:"warning_id,omitempty"`
 	// Summary is for people. Its wording may change.
 	Summary string `json:"summary"`
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/pwsrelay/pwsrelay/internal/display"
 	"github.com/pwsrelay/pwsrelay/internal/onair"
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
+	"github.com/pwsrelay/pwsrelay/internal/relay"
 )
 
 // onAir writes the live warnings. A shortened list must not hide those that need a hand.
@@ -42,7 +43,11 @@ func (p Printer) onAir(live []wire.Warning) {
 }
 
 func (p Printer) warning(w wire.Warning) {
-	p.line("  %s  %s  %s  from %s (%s) at %s", string(w.ID), string(w.State), w.Title, string(w.CBC), string(w.Interface), clock(w.Began))
+	from := string(w.CBC) + " (" + string(w.Interface) + ")"
+	if w.Interface == relay.Core {
+		from = "a node's core"
+	}
+	p.line("  %s  %s  %s  from %s at %s", string(w.ID), string(w.State), w.Title, from, clock(w.Began))
 	p.content(w.Content)
 	p.field("state", w.Summary)
 	if !w.Expires.IsZero() && w.State != onair.Ended {

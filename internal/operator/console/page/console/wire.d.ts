@@ -110,6 +110,7 @@ declare namespace Wire {
     last_at?: string;
     kind: string;
     request?: string;
+    warning_id?: string;
     node?: string;
     name?: string;
     nodes: number;
