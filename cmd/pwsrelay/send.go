@@ -3,6 +3,8 @@ package main
 import (
 	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
 	"strconv"
 	"strings"
 
@@ -120,6 +122,16 @@ func warningText(cmd *cobra.Command, args []string) (string, error) {
 	case args[0] == "-":
 		text, err := readInput(cmd, "the text", mostText)
 		return strings.TrimRight(strings.TrimPrefix(text, "\ufeff"), "\r\n"), err
+	case namesCAPFile(args[0]):
+		return "", fmt.Errorf("%s is a file, and handsets would show only its name: send it with --cap", args[0])
 	}
 	return args[0], nil
+}
+
+func namesCAPFile(text string) bool {
+	if extension := strings.ToLower(filepath.Ext(text)); extension != ".xml" && extension != ".cap" {
+		return false
+	}
+	_, err := os.Stat(text)
+	return err == nil
 }

@@ -31,6 +31,8 @@ type Result struct {
 	Warnings []Planned
 	// Ends has the alerts that a CAP Update or Cancel takes off the air.
 	Ends []Key
+	// Early says that a block of a CAP alert is left out only because its time has not come.
+	Early bool
 	// Notes are sentences for the operator: what was left out, cut or assumed.
 	Notes []string
 }

@@ -7,6 +7,7 @@ import (
 	"io"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/pwsrelay/pwsrelay/internal/alert/capxml"
@@ -42,6 +43,14 @@ func ReadCAP(r io.Reader) (*CAP, error) {
 // IsCancel reports whether the document only ends others.
 func (c *CAP) IsCancel() bool { return c.Type == "Cancel" }
 
+// Ends returns the alerts that an Update or a Cancel takes off the air.
+func (c *CAP) Ends() []Key {
+	if c.Type != "Update" && !c.IsCancel() {
+		return nil
+	}
+	return keep(c.References, func(k Key) bool { return k != c.Key })
+}
+
 // IsTest reports whether the document is a test or an exercise, and so may end only such warnings.
 func (c *CAP) IsTest() bool {
 	isReal := func(info capxml.Info) bool {
@@ -53,22 +62,32 @@ func (c *CAP) IsTest() bool {
 }
 
 // testID returns the identifier of a block that is a test. So is a test's translation, whose event
-// is in words that no profile knows.
+// is in words that no profile knows. A block is taken for one if it has the test's area or none, or
+// if its language marks no test while the test's has nothing else.
 func (c *CAP) testID(p Profile, info capxml.Info) (pws.MessageID, bool) {
 	id, test := p.testID(c.Status, info)
 	if test {
 		return id, true
 	}
-	var area *capxml.AreaID
+	has := func(language string, test bool) bool {
+		return slices.ContainsFunc(c.Infos, func(i capxml.Info) bool {
+			_, marked := p.testID(c.Status, i)
+			return marked == test && sameLanguage(i.Language, language)
+		})
+	}
+	area := sync.OnceValue(info.AreaID)
+	marksNone := sync.OnceValue(func() bool { return !has(info.Language, true) })
+	var mixed []string // languages that have real blocks too
 	for _, other := range c.Infos {
-		if otherID, otherTest := p.testID(c.Status, other); otherTest && !sameLanguage(other.Language, info.Language) {
-			if area == nil {
-				area = new(info.AreaID())
-			}
-			if *area == (capxml.AreaID{}) || *area == other.AreaID() {
-				return otherID, true
-			}
+		otherID, otherTest := p.testID(c.Status, other)
+		if !otherTest || sameLanguage(other.Language, info.Language) {
+			continue
 		}
+		if area() == (capxml.AreaID{}) || area() == other.AreaID() ||
+			marksNone() && !slices.Contains(mixed, other.Language) && !has(other.Language, false) {
+			return otherID, true
+		}
+		mixed = append(mixed, other.Language)
 	}
 	return id, false
 }
@@ -84,6 +103,9 @@ type CAPOptions struct {
 	AsTest bool
 	// AsNew takes the alert as if it had just been issued.
 	AsNew bool
+	// SentAt, unless it is zero, is when the document was sent before. Only the blocks that were
+	// not yet effective then are planned.
+	SentAt time.Time
 	// Override has what the operator gave besides the file. Its ID also sends what would be held
 	// back, and a place in its Area replaces the file's area, shapes included.
 	Override Draft
@@ -115,12 +137,9 @@ func PlanCAP(doc *CAP, co CAPOptions, o Options) (Result, error) {
 	if doc.Signed {
 		p.notef("The alert is signed, and its signature was not verified.")
 	}
-	var ends []Key
-	if doc.Type == "Update" || doc.IsCancel() {
-		ends = keep(doc.References, func(k Key) bool { return k != doc.Key })
-		if len(doc.BadReferences) > 0 {
-			p.notef("These references are not sender,identifier,sent, and end nothing: %s.", display.Clip(display.List(doc.BadReferences, 3), 300))
-		}
+	ends := doc.Ends()
+	if (doc.Type == "Update" || doc.IsCancel()) && len(doc.BadReferences) > 0 {
+		p.notef("These references are not sender,identifier,sent, and end nothing: %s.", display.Clip(display.List(doc.BadReferences, 3), 300))
 	}
 	if doc.IsCancel() {
 		if p.Ends = ends; len(ends) == 0 {
@@ -169,6 +188,9 @@ func (p capPlanner) blocks() (fit []block, over bool, err error) {
 	var reasons []string
 	var held []capxml.Info
 	for _, info := range p.doc.Infos {
+		if !p.SentAt.IsZero() && !isEarly(info, p.SentAt) {
+			continue
+		}
 		b := block{Info: info, area: info.AreaID()}
 		reason, ended := p.time(&b)
 		if past := strings.EqualFold(info.Urgency, "Past"); past && p.Override.ID == nil {
@@ -217,11 +239,14 @@ func (p capPlanner) time(b *block) (reason string, ended bool) {
 		}
 	case !b.Expires.IsZero() && !b.Expires.After(p.Now):
 		return "it expired at " + b.Expires.Format(time.RFC3339) + cure, true
-	case b.Effective.After(p.Now.Add(clockSkew)):
-		return "it is not effective until " + b.Effective.Format(time.RFC3339) + cure, false
+	case isEarly(b.Info, p.Now):
+		p.Early = true
+		return "it is not effective until " + b.Effective.Format(time.RFC3339) + ", so send the file again then" + cure, false
 	}
 	return "", false
 }
+
+func isEarly(info capxml.Info, now time.Time) bool { return info.Effective.After(now.Add(clockSkew)) }
 
 // identify sets a block's identifier, or says why the profile sends none.
 func (p capPlanner) identify(b *block) (reason string, err error) {

@@ -94,6 +94,7 @@ func TestCAP(t *testing.T) {
 		return info(append(more, tag("language", l), tag("description", "in "+l))...)
 	}
 	references := tag("references", "s,1,2026-03-01T12:00:00+01:00  my office , 0 , 2026-03-01T10:00:00-00:00\ns,2,2026-03-01T11:30:00Z")
+	far, soon := "<area><circle>0,0 1</circle></area>", tag("effective", "2026-03-01T12:00:20Z")
 	const plain, ends = `4371 en "Go up" [1] 1 x360$`, "ends [s,1,2026-03-01T11:00:00Z my office,0,2026-03-01T10:00:00Z]"
 	utf16, _ := unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewEncoder().String(`<?xml version="1.0" encoding="UTF-16"?>` + document())
 	for name, c := range map[string]struct {
@@ -152,6 +153,11 @@ func TestCAP(t *testing.T) {
 		"one area":  {text: document(language("de"), language("en", "<area/>")), want: `4384 en "in en" [1] 1 x360 | Blocks with no area take`},
 		"one empty": {text: document(language("de", "<area><circle>0,0 1</circle></area>"), language("de", east)), want: `^4371 de "in de" [3] 1 x360 | The <info> block in de at line 1 is left out: no cell`},
 
+		"no language's place": {text: document(language("de", far), language("fr", far), language("it")), want: `^4371 it "in it" [1] 1 x360 | The <info> block in de`},
+		"no variant":          {text: document(language("en-US", tag("severity", "Minor")), language("en")), want: `^4396 en "in en-US" [1] 1 x360 | 4371 en "in en" [1] 1 x360$`},
+		"all in time":         {text: document(language("de"), language("de", east, soon)), want: `^4371 de "in de" [1] 1 x360 | 4371 de "in de" [3] 1 x360$`},
+		"the rest":            {text: document(language("de"), language("de", east, soon)), options: CAPOptions{SentAt: noon.Add(-time.Minute)}, want: `^4371 de "in de" [3] 1 x360$`},
+
 		"a point":    {text: document(info("<area><circle>50,10.001 0</circle></area>")), want: "[1] 1 x360 | The area is only a point or a line"},
 		"a hole":     {text: document(info(tag("area", tag("polygon", "49,9 51,9 51,11 49,11")+pair("geocode", "EXCLUDE_POLYGON", "49.9,10.05 50.1,10.05 50.1,10.15 49.9,10.15")))), want: "[3 1] 1"},
 		"geocodes":   {text: document(info(tag("area", pair("geocode", "X", "B")))), want: "[3 2] 0 x360$"},
@@ -195,6 +201,8 @@ func TestCAP(t *testing.T) {
 		"many blocks":          {text: document(strings.Repeat("<info/>", 257)), want: "the most is 256"},
 		"many shapes":          {text: document(info(tag("area", strings.Repeat(tag("circle", "1,1 1"), 10_001)))), want: "more than 10000 shapes"},
 		"a test's translation": {text: document(language("en", tag("event", "RMT")), language("es", tag("event", "Prueba mensual"))), want: `4393 es`},
+		"its other area":       {text: document(language("en", tag("event", "RMT")), language("cy", tag("event", "Prawf"), east)), want: `4393 cy`},
+		"its wrapped area":     {text: document(language("en", tag("event", "RMT")), language("en", east), language("cy", strings.ReplaceAll(west, " ", "\n  ")), language("cy", east)), want: `4393 cy "in cy" [1] 1 x360 | 4371 en "in en" [3] 1 x360 | 4384 cy`},
 		"a test's wrapper":     {text: tag("EDXLDistribution", tag("distributionStatus", "Exercise")+tag("contentObject", document())), want: "^4381 en"},
 		"many refs":            {text: document(tag("references", strings.Repeat("a,b,c ", 1001))), want: "the most is 1000 references"},
 		"a long name":          {text: document(tag("identifier", strings.Repeat("x", 1024))), want: "longer than 1024"},

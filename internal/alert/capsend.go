@@ -14,9 +14,8 @@ import (
 )
 
 // send makes a warning of each block in the first two languages. A block whose area has no cell
-// holds back no other.
+// holds back no other, and takes no language's place.
 func (p capPlanner) send(blocks []block) error {
-	main, second := p.pickLanguages(blocks)
 	type placed struct {
 		placement
 		err error
@@ -26,52 +25,52 @@ func (p capPlanner) send(blocks []block) error {
 		shapes bool
 	}
 	places := map[placeKey]placed{}
-	var failure error
-	add := func(b block, isSecond bool) (sent bool, err error) {
-		w, err := p.warning(b, isSecond)
-		if err != nil {
-			return false, err
-		}
-		key := placeKey{b.area, CarriesShapes(w.Warning)}
+	place := func(b block) placed {
+		key := placeKey{b.area, p.Override.Hazard == nil && !isETWS(b.id)}
 		at, known := places[key]
 		if !known {
 			at.placement, at.err = p.placeBlock(b, key.shapes)
 			places[key] = at
 		}
-		if errors.Is(at.err, ErrNothingToSend) {
-			failure = cmp.Or(failure, at.err)
-			p.leaveOut(b.Info, strings.TrimPrefix(at.err.Error(), ErrNothingToSend.Error()+": "))
-			return false, nil
+		return at
+	}
+	var failure error
+	main, second := p.pickLanguages(blocks, func(b block) bool {
+		err := place(b).err
+		if !errors.Is(err, ErrNothingToSend) {
+			return true
 		}
+		failure = cmp.Or(failure, err)
+		p.leaveOut(b.Info, strings.TrimPrefix(err.Error(), ErrNothingToSend.Error()+": "))
+		return false
+	})
+	if len(main) == 0 {
+		return failure
+	}
+	var err error
+	add := func(b block, isSecond, translates bool) {
+		w, fault := p.warning(b, isSecond)
+		at := place(b)
 		at.give(&w)
-		p.Warnings = append(p.Warnings, w)
-		return at.err == nil, at.err
+		w.translates = translates
+		p.Warnings, err = append(p.Warnings, w), cmp.Or(err, fault, at.err)
 	}
 	for _, b := range main {
-		sent, err := add(b, false)
-		if i := slices.IndexFunc(second, func(s block) bool { return s.area == b.area && s.id == b.id }); sent && i >= 0 {
-			if sent, err = add(second[i], true); sent {
-				p.Warnings[len(p.Warnings)-1].translates = true
-			}
+		add(b, false, false)
+		if i := slices.IndexFunc(second, func(s block) bool { return s.area == b.area && s.id == b.id }); i >= 0 {
+			add(second[i], true, true)
 			second = slices.Delete(second, i, i+1)
-		}
-		if err != nil {
-			return err
 		}
 	}
 	for _, b := range second {
-		if _, err := add(b, true); err != nil {
-			return err
-		}
+		add(b, true, false)
 	}
-	if len(p.Warnings) == 0 {
-		return failure
-	}
-	return nil
+	return err
 }
 
-// pickLanguages returns the blocks of the most wanted language, and those of the next.
-func (p capPlanner) pickLanguages(blocks []block) (main, second []block) {
+// pickLanguages returns the blocks of the most wanted language, and those of the next. hasCells is
+// asked only of a block that would be picked.
+func (p capPlanner) pickLanguages(blocks []block, hasCells func(block) bool) (main, second []block) {
 	rank := func(b block) int {
 		for i, wanted := range p.Languages {
 			if foldTag(wanted) == foldTag(b.Language) {
@@ -92,7 +91,7 @@ func (p capPlanner) pickLanguages(blocks []block) (main, second []block) {
 		}
 		_, paired := additional(b.id)
 		sameArea := func(o block) bool { return o.area == b.area || !p.Override.Area.Everywhere() }
-		isVariant := func(o block) bool { return sameArea(o) && foldTag(o.Language) != foldTag(b.Language) }
+		isVariant := func(o block) bool { return sameArea(o) && o.id == b.id && foldTag(o.Language) != foldTag(b.Language) }
 		isCopy := func(o block) bool {
 			return sameArea(o) && o.text == b.text && o.id == b.id && !b.expires.After(o.expires)
 		}
@@ -103,7 +102,7 @@ func (p capPlanner) pickLanguages(blocks []block) (main, second []block) {
 			if tag := display.Clip(b.Language, 20); !slices.Contains(skipped, tag) {
 				skipped = append(skipped, tag)
 			}
-		default:
+		case hasCells(b):
 			*chosen = append(*chosen, b)
 		}
 	}

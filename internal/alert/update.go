@@ -1,6 +1,7 @@
 package alert
 
 import (
+	"fmt"
 	"slices"
 	"time"
 
@@ -50,6 +51,14 @@ func (d Draft) Succeeding(old Previous, now time.Time) Draft {
 		d.outlasts = !old.Expires.IsZero()
 	}
 	return d
+}
+
+// CheckUpdate refuses a test as the update of a real warning, which it would take off the air.
+func (r Result) CheckUpdate(old pws.Ref, oldIsTest bool) error {
+	if oldIsTest || !slices.ContainsFunc(r.Warnings, func(w Planned) bool { return IsTest(w.Warning) }) {
+		return nil
+	}
+	return fmt.Errorf("the update is a test, and cannot end the real warning %s: keep its identifier, or stop it and send the test", old)
 }
 
 // HasPrimary reports whether a draft with this identifier alone would sound an ETWS alarm.

@@ -16,8 +16,8 @@ import (
 // holeGeocode is how the German weather service cuts a hole in the polygon of the same <area>.
 const holeGeocode = "EXCLUDE_POLYGON"
 
-// AreaID is the same for blocks whose areas differ only in their descriptions. It is zero for a
-// block that has no polygon, circle or geocode.
+// AreaID is the same for blocks whose areas differ only in their descriptions and their spacing.
+// It is zero for a block that has no polygon, circle or geocode.
 type AreaID [sha256.Size]byte
 
 // AreaID identifies the block's area.
@@ -30,7 +30,7 @@ func (i Info) AreaID() (id AreaID) {
 		}
 		for _, p := range pairs {
 			if p.Value != "" {
-				fmt.Fprintf(digest, "%s\x00%s\x00", p.Name, p.Value)
+				fmt.Fprintf(digest, "%s\x00%s\x00", p.Name, strings.Join(strings.Fields(tighten(p.Value)), " "))
 				empty = false
 			}
 		}

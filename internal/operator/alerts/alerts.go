@@ -91,6 +91,8 @@ type Receipt struct {
 	// Repeat says that nothing more was sent. The receipt then has the first one's ids, and no areas.
 	Repeat    bool
 	Dismissed bool
+
+	tooLarge bool // some node was not sent a request, as its PDU is above that node's limit
 }
 
 func (r *Receipt) notef(format string, args ...any) {

@@ -118,6 +118,8 @@ func TestOnlyTestsPassUnlessLive(t *testing.T) {
 	update := text("y")
 	update.Replaces = []onair.WarningID{genuine.Warnings[0].ID}
 	b.refuses(update, NotLive, "4370")
+	update.Draft.ID = new(alert.DefaultID)
+	b.refuses(update, Invalid, "cannot end the real warning 4370")
 }
 
 func TestAnUpdateKeepsTheAreaAndGoesOutFirst(t *testing.T) {
@@ -140,6 +142,13 @@ func TestAnUpdateKeepsTheAreaAndGoesOutFirst(t *testing.T) {
 	if len(areas) != 1 || !slices.Equal(areas[0].Cells, old.Area.Cells) || !bytes.Equal(w.Warning.Coordinates, old.Warning.Coordinates) || w.Warning.Serial == old.Warning.Serial {
 		t.Errorf("%+v in %+v replaced %+v", w, areas, old)
 	}
+	b.hub.View(func(core *relay.Relay) {
+		for id, want := range map[onair.WarningID]onair.Event{old.ID: {Kind: onair.EventUpdatedBy, Other: w.ID}, w.ID: {Kind: onair.EventUpdates, Other: old.ID}} {
+			if d, _ := core.Warning(id); !slices.ContainsFunc(d.Story, func(e onair.Event) bool { return e.Kind == want.Kind && e.Other == want.Other }) {
+				t.Errorf("the story of %s lacks %+v: %+v", id, want, d.Story)
+			}
+		}
+	})
 	if w.Expires.Sub(old.Expires).Abs() > time.Second {
 		t.Errorf("it expires at %s, and the old one at %s", w.Expires, old.Expires)
 	}
@@ -182,6 +191,44 @@ func TestUpdateAndCancelOfCAP(t *testing.T) {
 		t.Errorf("an all-clear: %+v", r)
 	}
 	b.live()
+}
+
+func TestTheCancelOfARefusedUpdateEndsWhatThatLeft(t *testing.T) {
+	b := newBench(t, true)
+	b.submit(document("a", "Alert"))
+	b.refuses(changed(document("moved", "Update", "a"), "50,10", "40,10"), NothingToSend, "no cell")
+	b.refuses(changed(document("moved on", "Update", "moved"), "50,10", "30,10"), NothingToSend, "no cell")
+	b.submit(changed(document("drill", "Cancel", "moved on"), "Actual", "Test"))
+	b.live("a")
+	b.submit(document("end", "Cancel", "moved on"))
+	b.live()
+}
+
+func TestARepeatSendsTheBlocksThatHadToWait(t *testing.T) {
+	b := newBench(t, true)
+	withLater := func(name string) Submission {
+		return changed(document(name, "Alert"), "</info>", `</info><info><event>Flood</event><urgency>Immediate</urgency><severity>Severe</severity>
+<certainty>Likely</certainty><effective>2999-01-01T00:00:00Z</effective><headline>later</headline><area><circle>51,10 1</circle></area></info>`)
+	}
+	s := withLater("now")
+	b.submit(s)
+	if !b.submit(s).Repeat {
+		t.Error("a repeat before the block's time is no repeat")
+	}
+	b.live("now")
+	s.AsNew = true
+	b.submit(s)
+	if r := b.submit(s); !r.Repeat || len(r.Warnings) != 2 {
+		t.Errorf("the repeat of a finished alert: %+v", r)
+	}
+	b.live("now", "later")
+
+	s = withLater("cancelled")
+	b.submit(s)
+	b.submit(document("end", "Cancel", "cancelled"))
+	s.AsNew = true
+	b.submit(s)
+	b.live("now", "later")
 }
 
 func TestAnEndThatOvertakesItsAlertKeepsItOffTheAir(t *testing.T) {
@@ -238,8 +285,8 @@ func TestARepeatSendsNothingMore(t *testing.T) {
 		t.Fatal(err)
 	}
 	b.CBC = New(b.hub, b.Settings())
-	if !b.submit(document("a", "Alert")).Repeat {
-		t.Error("with no memory, the table did not tell the repeat")
+	if r := b.submit(document("a", "Alert")); !r.Repeat || !strings.Contains(strings.Join(r.Notes, " "), "stop it, and then send it again") {
+		t.Errorf("with no memory, the table did not tell the repeat and its cure: %+v", r)
 	}
 	b.Remember(memory)
 	id := b.submit(keyed).Warnings[0].ID

@@ -30,9 +30,12 @@ type Digest [sha256.Size]byte
 
 // Mark says that something has been seen, and what came of it.
 type Mark struct {
-	// Name is that of an idempotency key, of a CAP alert, or of a CAP alert's end.
+	// Name is that of an idempotency key, of a CAP alert, of a CAP alert's end, or of an Update that
+	// was refused. The last has in Written the warnings that it was to replace.
 	Name Digest
 	At   time.Time
+	// Early says that some blocks of a CAP alert had to wait for a repeat.
+	Early bool
 	// Content is the submission that a key came with.
 	Content          Digest
 	Written, Stopped []onair.WarningID
@@ -47,6 +50,8 @@ func keyName(key string) Digest { return sha256.Sum256([]byte("key " + key)) }
 func alertName(key alert.Key, test bool) Digest { return capName("alert", key, test) }
 
 func endName(key alert.Key, test bool) Digest { return capName("end", key, test) }
+
+func refusedName(key alert.Key, test bool) Digest { return capName("refused", key, test) }
 
 func capName(kind string, key alert.Key, test bool) Digest {
 	if test {

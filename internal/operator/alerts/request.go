@@ -25,7 +25,7 @@ func (c *CBC) request(r *Receipt, request relay.Request, by sender) (onair.Warni
 	case record.ID == 0:
 		return "", refusef(Unavailable, "the relay is shutting down or being upgraded")
 	case cause == relay.CauseAccepted:
-		r.Requests = append(r.Requests, record.ID)
+		r.Requests, r.tooLarge = append(r.Requests, record.ID), r.tooLarge || record.Counts[relay.TooLarge] > 0
 		return record.Warning, nil
 	case cause == relay.CauseNoNodes:
 		return "", refusef(Unavailable, "%s", record.Refusal())

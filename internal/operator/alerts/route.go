@@ -99,8 +99,8 @@ func (j *job) inherit(w *alert.Planned) ([]fanout.Address, error) {
 		return nil, refusef(Invalid, "an update of several warnings must give its area")
 	case len(areas) == 0 || partial || slices.ContainsFunc(old.Versions, otherShapes):
 		return nil, refusef(Invalid, "the whole area of the warning %s is not known: give an area", old.ID)
-	case old.State == onair.OnAir && slices.ContainsFunc(old.Story, func(e onair.Event) bool { return e.Kind == onair.EventStop }):
-		return nil, refusef(Invalid, "the warning %s has been stopped in a part of its area: give an area", old.ID)
+	case old.State != onair.Ended && slices.ContainsFunc(old.Story, func(e onair.Event) bool { return e.Kind == onair.EventStop }):
+		return nil, refusef(Invalid, "the warning %s has been stopped in all or part of its area: give an area", old.ID)
 	case len(old.Content.Coordinates) > 0 && !alert.CarriesShapes(w.Warning):
 		return nil, refusef(Invalid, "the warning %s has shapes, which ETWS cannot carry: give an area", old.ID)
 	}

@@ -83,32 +83,47 @@ func (j *job) superseded() (old []onair.Summary) {
 				add(w)
 			}
 			// The old text must not stay on air in its other language.
-			id, paired := alert.OtherLanguage(named.Ref.ID)
-			other, found := core.Summary(onair.WarningID(pws.Ref{ID: id, Serial: named.Ref.Serial}.String()))
-			if paired && found && id > named.Ref.ID && other.Origin.Interface == named.Origin.Interface {
+			if other, live := translationOf(core, named.Summary); live {
 				add(other)
 			}
 		}
 	})
-	if len(j.result.Ends) == 0 {
-		return old
+	before := len(old)
+	for _, w := range j.endedBy(j.result.Ends) {
+		add(w)
 	}
-	ends, untimed, before := map[alert.Key]bool{}, map[string]bool{}, len(old)
-	for _, key := range j.result.Ends {
-		ends[key], untimed[key.Untimed()] = true, true
+	if len(j.result.Ends) > 0 && len(old) == before && j.held == nil {
+		j.receipt.notef("Nothing that it references was stopped. An alert that it names and that arrives later will not be sent.")
+	}
+	return old
+}
+
+// endedBy returns the live warnings that a document ends by its references.
+func (j *job) endedBy(references []alert.Key) (ended []onair.Summary) {
+	if len(references) == 0 {
+		return nil
+	}
+	named, untimed, left := map[alert.Key]bool{}, map[string]bool{}, j.leftBy(references)
+	for _, key := range references {
+		named[key], untimed[key.Untimed()] = true, true
 	}
 	for _, w := range j.liveFromCAP() {
-		switch key := alert.Key(w.Origin.Alert); {
-		case ends[key] && j.test && !alert.IsTest(w.Content):
+		key := alert.Key(w.Origin.Alert)
+		switch meant := named[key] || left[w.ID]; {
+		case meant && j.test && !alert.IsTest(w.Content):
 			j.receipt.notef("The real warning %s stays on air: a test cannot end it.", w.ID)
-		case ends[key]:
-			add(w)
+		case meant:
+			ended = append(ended, w)
 		case untimed[key.Untimed()]:
 			j.receipt.notef("The warning %s stays on air: it has the sender and identifier of a reference, but another time.", w.ID)
 		}
 	}
-	if len(old) == before && j.held == nil {
-		j.receipt.notef("Nothing that it references was stopped. An alert that it names and that arrives later will not be sent.")
-	}
-	return old
+	return ended
+}
+
+// translationOf returns the live warning that says the same as one in a second language.
+func translationOf(core *relay.Relay, w onair.Summary) (_ onair.Summary, live bool) {
+	id, paired := alert.OtherLanguage(w.Ref.ID)
+	other, found := core.Summary(onair.WarningID(pws.Ref{ID: id, Serial: w.Ref.Serial}.String()))
+	return other, paired && found && id > w.Ref.ID && other.State != onair.Ended && other.Origin.Interface == w.Origin.Interface
 }

@@ -29,6 +29,8 @@ type job struct {
 	doc      *alert.CAP
 	// test says that the document is a test or is rehearsed as one, and so touches only tests.
 	test bool
+	// resumes is the mark of the document's last sending, if that left blocks for later.
+	resumes *Mark
 
 	nodes []*relay.Node
 	// replaced has what Replaces names. The new warning goes where they went, if inherits is set.
@@ -52,21 +54,27 @@ func (c *CBC) Submit(s Submission) (Receipt, error) {
 	// A repeat gets its answer even if the alert could no longer be planned, and may also arrive
 	// while the first is being planned.
 	c.mu.Lock()
+	j.resumes = j.unfinished()
 	first, repeated, err := j.recall()
 	c.mu.Unlock()
 	if repeated || err != nil {
 		return first, err
 	}
-	if err := j.plan(); err != nil {
-		return Receipt{}, err
-	}
+	refused := j.plan()
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if refused != nil || j.held != nil {
+		j.resumes = nil // nothing of it is due, so it is a plain repeat
+	}
 	if first, repeated, err := j.recall(); repeated || err != nil {
 		return first, err
 	}
-	if err := j.issue(); err != nil {
-		return Receipt{}, err
+	if refused == nil {
+		refused = j.issue()
+	}
+	if refused != nil {
+		j.rememberRefusal()
+		return Receipt{}, refused
 	}
 	return j.receipt, nil
 }
@@ -91,35 +99,6 @@ func (j *job) read() (err error) {
 	j.by.alert = j.doc.Key
 	j.test = j.AsTest || j.doc.IsTest() || j.Draft.ID != nil && alert.IsTest(pws.Warning{Ref: pws.Ref{ID: *j.Draft.ID}})
 	return nil
-}
-
-// recall answers a repeat, and holds back an alert whose end has overtaken it.
-func (j *job) recall() (_ Receipt, repeated bool, err error) {
-	if first := j.memory.byName[keyName(j.Key)]; first != nil && j.Key != "" && j.now.Sub(first.At) < keyLifetime {
-		if first.Content != j.content {
-			return Receipt{}, false, refusef(Conflict, "the idempotency key came before with another alert: use a new key for each")
-		}
-		return j.repeat(*first, "this idempotency key"), true, nil
-	}
-	if j.doc == nil {
-		return Receipt{}, false, nil
-	}
-	first := j.memory.byName[alertName(j.doc.Key, j.test)]
-	if first == nil { // the table may be from disk, and older than the memory
-		for _, w := range j.madeFrom([]alert.Key{j.doc.Key}) {
-			if alert.IsTest(w.Content) == j.test {
-				first = cmp.Or(first, &Mark{At: w.Began})
-				first.Written = append(first.Written, w.ID)
-			}
-		}
-	}
-	if first != nil {
-		return j.repeat(*first, "an alert with this sender, identifier and time"), true, nil
-	}
-	if end := cmp.Or(j.memory.byName[endName(j.doc.Key, false)], j.memory.byName[endName(j.doc.Key, j.test)]); end != nil && !j.doc.IsCancel() {
-		j.held = refusef(Conflict, "the alert is not sent: a Cancel or an Update of it came first, at %s", end.At.UTC().Format(time.RFC3339))
-	}
-	return Receipt{}, false, nil
 }
 
 // plan does all that takes time, outside the hub and the lock.
@@ -147,8 +126,11 @@ func (j *job) plan() (err error) {
 	} else {
 		j.result, err = alert.PlanCAP(j.doc, alert.CAPOptions{
 			Profile: cmp.Or(j.Profile, j.settings.Profile), Languages: j.settings.Languages, Identifiers: j.settings.Identifiers,
-			AsTest: j.AsTest, AsNew: j.AsNew, Override: d,
+			AsTest: j.AsTest, AsNew: j.AsNew, SentAt: cmp.Or(j.resumes, &Mark{}).At, Override: d,
 		}, options)
+	}
+	if j.resumes != nil {
+		j.result.Ends = nil // its first sending has seen to them
 	}
 	switch {
 	case errors.Is(err, alert.ErrNothingToSend) && len(j.result.Ends) > 0:
@@ -160,6 +142,11 @@ func (j *job) plan() (err error) {
 	}
 	for _, note := range j.result.Notes {
 		j.receipt.notef("%s", respell(note, j.Submission))
+	}
+	for _, old := range j.replaced {
+		if err := j.result.CheckUpdate(old.Ref, alert.IsTest(old.Content)); err != nil && old.State != onair.Ended {
+			return refusal(err, j.Submission)
+		}
 	}
 	for _, w := range j.result.Warnings {
 		if !j.settings.Live && !alert.IsTest(w.Warning) {
@@ -217,8 +204,14 @@ func (j *job) issue() error {
 	case refused != nil && len(old) > 0:
 		j.receipt.notef("The warnings that this one was to replace stay on air, as a part of it was refused.")
 		old = nil
+	case j.receipt.tooLarge && len(old) > 0:
+		j.receipt.notef("The warnings that this one was to replace stay on air, as it is too large for some nodes.")
+		old = nil
 	}
 	for _, w := range old {
+		if len(j.receipt.Warnings) > 0 && !j.DryRun {
+			j.hub.Post(relay.Succession{Old: w.ID, New: j.successorOf(w.Ref.ID)})
+		}
 		if err := j.stop(&j.receipt, w, j.by, j.DryRun); err != nil && len(j.receipt.Requests) == 0 {
 			return err
 		} else if err != nil {
@@ -227,6 +220,12 @@ func (j *job) issue() error {
 	}
 	j.remember(true)
 	return nil
+}
+
+// successorOf returns the new warning that has an identifier, or else the first.
+func (j *job) successorOf(id pws.MessageID) onair.WarningID {
+	same := slices.IndexFunc(j.receipt.Warnings, func(w Issued) bool { return w.Warning.ID == id })
+	return j.receipt.Warnings[max(same, 0)].ID
 }
 
 // number takes serial numbers that nothing in the table has, or failing that nothing live.
@@ -274,33 +273,4 @@ func (j *job) write(w Issued, addresses []fanout.Address) (refused error) {
 		j.receipt.Warnings = append(j.receipt.Warnings, w)
 	}
 	return refused
-}
-
-// remember notes the ends that a document brings, and the submission itself if it was accepted.
-func (j *job) remember(accepted bool) {
-	if j.DryRun {
-		return
-	}
-	var marks []Mark
-	for _, key := range j.result.Ends {
-		marks = append(marks, Mark{Name: endName(key, j.test), At: j.now})
-	}
-	mark := Mark{At: j.now, Content: j.content, Stopped: slices.Clone(j.receipt.Stopped), Requests: slices.Clone(j.receipt.Requests)}
-	for _, w := range j.receipt.Warnings {
-		mark.Written = append(mark.Written, w.ID)
-	}
-	if mark.Name = keyName(j.Key); accepted && j.Key != "" {
-		marks = append(marks, mark)
-	}
-	if accepted && j.doc != nil {
-		mark.Name = alertName(j.doc.Key, j.test)
-		marks = append(marks, mark)
-	}
-	forgot := false
-	for _, m := range marks {
-		forgot = j.memory.add(m) || forgot
-	}
-	if forgot {
-		j.receipt.notef("The memory of alerts is full, and one less than a day old was forgotten: its repeat would be sent again.")
-	}
 }

@@ -87,9 +87,7 @@ type router struct {
 	network
 	order
 	over relay.Interface
-	// holders has the nodes that a Stop must not miss, where holdersKnown.
-	holders      []node
-	holdersKnown bool
+	holding
 
 	route
 }
@@ -231,8 +229,18 @@ func (r *router) cells(kinds []pws.NodeKind) {
 			r.add(kind, fanout.Selector{Nodes: to.Nodes, TAIs: to.TAIs, Area: pws.Area{Cells: cells}})
 		}
 	}
-	if len(strays) > 0 && !r.stops() {
-		r.notes = append(r.notes, fmt.Sprintf("by their ids, no connected node has %s: %s", display.Count(len(strays), "cell"), display.List(strays, mostShown)))
+	if r.seen && !r.stops() {
+		all := newOwnerIndex(r.nodes)
+		isKnown := func(c pws.Cell) bool { return len(all.owners(c)) > 0 }
+		r.noteCells("by their ids, no connected node has %s: %s", slices.DeleteFunc(strays, isKnown))
+		r.noteCells("--tac, --rat or the peer's role leaves out the nodes that have %s: %s",
+			slices.DeleteFunc(slices.Clone(r.area.Cells), func(c pws.Cell) bool { return owned[c] || len(r.area.Nodes) > 0 || !isKnown(c) }))
+	}
+}
+
+func (r *router) noteCells(format string, cells []pws.Cell) {
+	if len(cells) > 0 {
+		r.notes = append(r.notes, fmt.Sprintf(format, display.Count(len(cells), "cell"), display.List(cells, mostShown)))
 	}
 }
 
@@ -272,7 +280,7 @@ func (r *router) toOwners(kind pws.NodeKind, index ownerIndex, byNode map[pws.No
 // keeps them where they have a use all the same: for catch-up, for a Stop that may be owed to a
 // node, and where no leg finds a node, so that the relay gives its own verdict.
 func (r *router) prune() {
-	if !r.seen || r.catchUp && r.warning.Type == nil || r.stops() && !r.holdersKnown {
+	if !r.seen || r.catchUp && r.warning.Type == nil || r.stops() && (!r.holdersKnown || r.catchesUp) {
 		return
 	}
 	kept, reached := make([]leg, len(r.legs)), map[pws.NodeID]bool{}

@@ -90,9 +90,9 @@ func TestRoutes(t *testing.T) {
 		"a cell of no known node":  {router{network: seen, order: write(alert.Area{Cells: []pws.Cell{gnb3.cell(0), testNode(pws.GNB, 9).cell(0)}})}, "gnb@2/1 gnb/1"},
 		"a plan's cell of no node": {router{network: seen, order: order{procedure: pws.ProcedureWrite, planned: true, area: alert.Area{Cells: []pws.Cell{gnb3.cell(0), testNode(pws.GNB, 9).cell(0)}}}}, "gnb@2/1"},
 		"two nodes":                {router{order: write(alert.Area{Nodes: []pws.NodeID{gnb1.id, gnb2.id}})}, "gnb#1! gnb#2!"},
-		"a Stop":                   {router{network: seen, order: stop(alert.Area{TAIs: tais(2)}), holders: []node{gnb3}, holdersKnown: true}, "gnb@2/1"},
+		"a Stop":                   {router{network: seen, order: stop(alert.Area{TAIs: tais(2)}), holding: holding{holders: []node{gnb3}, holdersKnown: true}}, "gnb@2/1"},
 		"a Stop of a node that is away": {
-			router{network: seen, order: stop(alert.Area{TAIs: tais(2)}), holders: []node{testNode(pws.NgENB, 7, 2)}, holdersKnown: true}, "gnb@2/1 ng-enb@2/1"},
+			router{network: seen, order: stop(alert.Area{TAIs: tais(2)}), holding: holding{holders: []node{testNode(pws.NgENB, 7, 2)}, holdersKnown: true}}, "gnb@2/1 ng-enb@2/1"},
 		"a Stop of a warning that is not known": {router{network: seen, order: stop(alert.Area{TAIs: tais(2)})}, "enb@2/1 gnb@2/1 ng-enb@2/1"},
 		"a Stop-All of eNBs":                    {router{order: order{procedure: pws.ProcedureStop, all: true, area: alert.Area{Kinds: kinds(pws.ENB)}}}, "SBc-AP cannot select"},
 	} {

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/pwsrelay/pwsrelay/internal/alert"
 	"github.com/pwsrelay/pwsrelay/internal/display"
@@ -26,6 +27,45 @@ func (r *report) query() url.Values {
 	return url.Values{"wait": {min(r.limit(), requireTime).String()}}
 }
 
+// deadline returns when a wait that begins now is over.
+func (r *report) deadline() time.Time {
+	if r.DryRun {
+		return time.Time{}
+	}
+	return time.Now().Add(min(r.limit(), requireTime))
+}
+
+// outwait brings warnings up to date for as long as some node has time left to answer. The relay
+// does that waiting itself, but cuts it short for an upgrade.
+func (r *report) outwait(ctx context.Context, warnings []wire.Warning, stop bool, deadline time.Time) {
+	for i, w := range warnings {
+		for isAwaited(warnings[i], stop) && time.Until(deadline) > longestPause && ctx.Err() == nil {
+			time.Sleep(longestPause)
+			if !r.refresh(ctx, &warnings[i], stop) {
+				return
+			}
+			warnings[i].LiveMessageID, warnings[i].Language = w.LiveMessageID, w.Language
+		}
+	}
+}
+
+func isAwaited(w wire.Warning, stop bool) bool {
+	if stop {
+		return w.Stopping && !w.Attention
+	}
+	return w.Reasons[wire.Reason(onair.Pending.String())] > 0
+}
+
+// refresh reads a warning again, with the nodes that have not confirmed, and reports whether it could.
+func (r *report) refresh(ctx context.Context, w *wire.Warning, stop bool) bool {
+	detail, err := r.APIs[0].Warning(ctx, w.ID, mostListed)
+	if err == nil {
+		*w = detail.Warning
+		w.NodeStates = slices.DeleteFunc(detail.NodeStates, func(s wire.NodeState) bool { return settled(s, stop) })
+	}
+	return err == nil
+}
+
 // post has the relay's own CBC send an alert.
 func (r *report) post(ctx context.Context, a Alert) error {
 	query, contentType, body := r.query(), "application/cap+xml", a.CAP
@@ -35,20 +75,20 @@ func (r *report) post(ctx context.Context, a Alert) error {
 		contentType = "application/json"
 		body, _ = json.Marshal(draftOf(a.Draft, a.Updates)) // text and finite numbers cannot fail
 	}
+	deadline := r.deadline()
 	sent, err := r.APIs[0].Post(ctx, contentType, body, query)
 	if err != nil {
 		// The relay speaks of its parameters, which the user gave as flags.
 		return errors.New(strings.NewReplacer("?now=true", "--now", "?message_id", "--id", "?tac", "--tac", "?cell", "--cell").Replace(err.Error()))
 	}
+	r.outwait(ctx, sent.Warnings, false, deadline)
+	r.outwait(ctx, sent.Stopped, true, deadline)
 	r.note(sent.Notes...)
 	sent.Notes = r.Notes
 	r.Sent = sent
-	if sent.Repeated {
-		r.sayf("The relay has had this alert before, and sent nothing more.")
-	}
 	r.sayUnplanned()
 	var errs []error
-	if !r.DryRun && !sent.Repeated {
+	if !r.DryRun {
 		errs = append(errs, r.Require.judgeIdle(len(sent.Warnings)+len(sent.Stopped)))
 	}
 	if named := a.Draft.Area.Nodes; r.Require == RequireAll && len(named) > 0 && !r.DryRun {
@@ -59,8 +99,8 @@ func (r *report) post(ctx context.Context, a Alert) error {
 		}
 	}
 	for _, w := range sent.Warnings {
-		if errs = append(errs, r.tell(ctx, w, false)); !r.DryRun {
-			r.stopCommands = append(r.stopCommands, r.StopCommand(pws.Ref{ID: w.MessageID, Serial: w.Serial}, alert.Area{}, true))
+		if errs = append(errs, r.tell(ctx, w, false)); !r.DryRun && (!sent.Repeated || w.State != onair.Ended) {
+			r.stopCommands = append(r.stopCommands, r.StopCommand(refOf(w), alert.Area{}, true))
 		}
 	}
 	for _, w := range sent.Stopped {
@@ -138,6 +178,7 @@ func (r *report) delete(ctx context.Context, t Target) error {
 		}
 	}
 	var failures, unconfirmed []error
+	deadline := r.deadline()
 	for i, id := range ids {
 		query := r.query()
 		if i < len(ids)-1 {
@@ -150,14 +191,12 @@ func (r *report) delete(ctx context.Context, t Target) error {
 		failures, r.Warnings, r.Dismissed = append(failures, err), append(r.Warnings, sent.Warnings...), r.Dismissed || sent.Dismissed
 		r.note(sent.Notes...)
 	}
-	for i, w := range r.Warnings {
-		if i < len(r.Warnings)-1 { // it has had the last one's wait
-			if detail, err := api.Warning(ctx, w.ID, mostListed); err == nil {
-				r.Warnings[i] = detail.Warning
-				r.Warnings[i].NodeStates = slices.DeleteFunc(detail.NodeStates, func(s wire.NodeState) bool { return settled(s, true) })
-			}
-		}
-		unconfirmed = append(unconfirmed, r.tell(ctx, r.Warnings[i], true))
+	for i := range len(r.Warnings) - 1 { // they have had the last one's wait
+		r.refresh(ctx, &r.Warnings[i], true)
+	}
+	r.outwait(ctx, r.Warnings, true, deadline)
+	for _, w := range r.Warnings {
+		unconfirmed = append(unconfirmed, r.tell(ctx, w, true))
 	}
 	if r.Dismissed {
 		r.sayf("Dismissed: the relay has forgotten it.")
@@ -173,6 +212,14 @@ func (r *report) tell(ctx context.Context, w wire.Warning, stop bool) error {
 	verb, name := "send", cmp.Or(string(w.ID), fmt.Sprint(w.MessageID))
 	if stop {
 		verb = "stop"
+	}
+	if r.Repeated {
+		r.sayf("The relay was asked before to %s %s, %s.", verb, name, w.Title)
+		r.sayf("Its state: %s.", display.Text(w.Summary))
+		if r.DryRun {
+			return nil
+		}
+		return r.Require.judgeRepeat(w, stop)
 	}
 	if r.DryRun {
 		r.sayf("The relay would %s %s, %s: %s", verb, name, w.Title, display.Text(`"`+w.Text+`"`))
@@ -197,7 +244,7 @@ func (r *report) tell(ctx context.Context, w wire.Warning, stop bool) error {
 // cannot tell: there a node is off whether it confirmed and ran out, or never answered.
 func (r *report) outcomeOf(ctx context.Context, w wire.Warning, stop bool) *outcome {
 	p := &part{member: &member{api: r.APIs[0]}}
-	o := &outcome{order: stopOrder(pws.Ref{ID: w.MessageID, Serial: w.Serial}, alert.Area{}), parts: []*part{p}}
+	o := &outcome{order: stopOrder(refOf(w), alert.Area{}), parts: []*part{p}}
 	if !stop {
 		o.procedure = pws.ProcedureWrite
 	}

@@ -26,6 +26,16 @@ type ledgerKey struct {
 	test bool
 }
 
+// reaches returns what an alert can end by its references: a test ends only their tests.
+func (k ledgerKey) reaches(references []alert.Key) (keys []ledgerKey) {
+	for _, key := range references {
+		if keys = append(keys, ledgerKey{key, true}); !k.test {
+			keys = append(keys, ledgerKey{key, false})
+		}
+	}
+	return keys
+}
+
 func ledgerPath(key ledgerKey) (string, error) {
 	dir, err := os.UserCacheDir()
 	return filepath.Join(dir, "pwsrelay", "alerts", fmt.Sprintf("%.16x", sha256.Sum256(fmt.Append(nil, key)))), err
@@ -39,6 +49,14 @@ func recall(key ledgerKey) (refs []pws.Ref, superseded bool) {
 		return nil, false
 	}
 	return readLedger(path)
+}
+
+func recallAll(keys []ledgerKey) (all []pws.Ref) {
+	for _, key := range keys {
+		refs, _ := recall(key)
+		all = appendNew(all, refs...)
+	}
+	return all
 }
 
 func readLedger(path string) (refs []pws.Ref, superseded bool) {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/pwsrelay/pwsrelay/internal/alert"
 	"github.com/pwsrelay/pwsrelay/internal/display"
 	"github.com/pwsrelay/pwsrelay/internal/onair"
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
@@ -23,6 +24,26 @@ func settled(s wire.NodeState, stop bool) bool {
 // pairID returns the id that stands for whichever warning has a pair.
 func pairID(ref pws.Ref) onair.WarningID {
 	return onair.WarningID(fmt.Sprintf("%d-%04x", ref.ID, uint16(ref.Serial)))
+}
+
+func refOf(w wire.Warning) pws.Ref { return pws.Ref{ID: w.MessageID, Serial: w.Serial} }
+
+// translationOf finds the warning that says the same as a pair in a second language.
+func translationOf(ref pws.Ref, among []wire.Warning) (_ wire.Warning, found bool) {
+	other, paired := alert.OtherLanguage(ref.ID)
+	i := slices.IndexFunc(among, func(w wire.Warning) bool { return refOf(w) == pws.Ref{ID: other, Serial: ref.Serial} })
+	if !paired || other < ref.ID || i < 0 {
+		return wire.Warning{}, false
+	}
+	return among[i], true
+}
+
+// stillRunning returns the live warnings that nobody has stopped. It returns none without an API.
+func (r *report) stillRunning(ctx context.Context) []wire.Warning {
+	ctx, cancel := context.WithTimeout(ctx, lookTime)
+	defer cancel()
+	live, _ := r.warnings(ctx, false)
+	return slices.DeleteFunc(live, func(w wire.Warning) bool { return w.Stopping })
 }
 
 var errNoAPI = errors.New("no relay's HTTP API is known: give it with --http")
@@ -76,7 +97,7 @@ func (r *report) pairOf(ctx context.Context, id onair.WarningID) (pws.Ref, error
 	ctx, cancel := context.WithTimeout(ctx, lookTime)
 	defer cancel()
 	live, _ := r.warnings(ctx, false) // without an API the pair is all there is to go by
-	live = slices.DeleteFunc(live, func(w wire.Warning) bool { return w.MessageID != ref.ID || w.Serial != ref.Serial })
+	live = slices.DeleteFunc(live, func(w wire.Warning) bool { return refOf(w) != ref })
 	if len(live) > 0 && !slices.ContainsFunc(live, func(w wire.Warning) bool { return w.ID == id }) {
 		return ref, fmt.Errorf("%s is not live, and %s has its identifier and serial number now: name that one if it is meant", id, live[0].ID)
 	}

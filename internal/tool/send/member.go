@@ -140,9 +140,8 @@ type part struct {
 	byTable bool
 	// onlyGuarded says that each accepted request was one that a plain MME accepts and ignores.
 	onlyGuarded bool
-	// holders has the nodes that may have had a Stop's warning on air, where holdersKnown.
-	holders      []node
-	holdersKnown bool
+	// holding is as it was before a Stop.
+	holding
 }
 
 // submit puts an order to the member, request by request.
@@ -153,10 +152,10 @@ func (m *member) submit(ctx context.Context, o order) *part {
 		m.learnNodes(looking)
 	}
 	if m.api != nil && o.stops() {
-		p.holders, p.holdersKnown = holders(looking, m.api, o)
+		p.holding = holdingOf(looking, m.api, o)
 	}
 	cancel()
-	r, err := (&router{network: m.network, order: o, over: m.over, holders: p.holders, holdersKnown: p.holdersKnown}).plan()
+	r, err := (&router{network: m.network, order: o, over: m.over, holding: p.holding}).plan()
 	switch p.notes = r.notes; {
 	case err != nil:
 		p.refuse(refused, err.Error())

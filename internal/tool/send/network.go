@@ -9,6 +9,7 @@ import (
 	"github.com/pwsrelay/pwsrelay/internal/fanout"
 	"github.com/pwsrelay/pwsrelay/internal/onair"
 	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
+	"github.com/pwsrelay/pwsrelay/internal/relay"
 	"github.com/pwsrelay/pwsrelay/internal/tool/status"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
@@ -130,13 +131,21 @@ const (
 	mostAsked = 16
 )
 
-// holders returns the nodes that may have on air what a Stop is for, and false if that is not known.
-func holders(ctx context.Context, api *status.Client, o order) (nodes []node, known bool) {
+// holding is where the warnings that a Stop is for may be on air.
+type holding struct {
+	// holders has the nodes that the Stop must not miss, where holdersKnown.
+	holders      []node
+	holdersKnown bool
+	// catchesUp says that one is of the relay's own CBC, and so goes to nodes that come later.
+	catchesUp bool
+}
+
+func holdingOf(ctx context.Context, api *status.Client, o order) (h holding) {
 	ids := []onair.WarningID{pairID(o.warning.Ref)}
 	if o.all {
 		live, err := api.Warnings(ctx, false)
 		if err != nil || len(live) > mostAsked {
-			return nil, false
+			return holding{}
 		}
 		ids = nil
 		for _, w := range live {
@@ -146,13 +155,15 @@ func holders(ctx context.Context, api *status.Client, o order) (nodes []node, kn
 	for _, id := range ids {
 		detail, err := api.Warning(ctx, id, mostHolders)
 		if err != nil {
-			return nil, false
+			return holding{}
 		}
+		h.catchesUp = h.catchesUp || detail.Interface == relay.HTTP && detail.State != onair.Ended
 		for _, s := range detail.NodeStates {
 			if s.State != onair.Off {
-				nodes = append(nodes, nodeOf(s.Node, s.TAIs))
+				h.holders = append(h.holders, nodeOf(s.Node, s.TAIs))
 			}
 		}
 	}
-	return nodes, true
+	h.holdersKnown = true
+	return h
 }

@@ -194,6 +194,10 @@ func (o *outcome) printCells(out io.Writer) {
 	if len(shown) > 0 && total > len(shown) {
 		fmt.Fprintf(out, "  and %d more\n", total-len(shown))
 	}
+	silent := slices.DeleteFunc(slices.Clone(o.area.Cells), func(c pws.Cell) bool { _, listed := o.coverage.broadcasts[c]; return listed })
+	if !o.stops() && o.requests != nil && len(cells) > 0 && len(cells) == total && len(silent) > 0 {
+		fmt.Fprintf(out, "No node listed %s: %s\n", display.Count(len(silent), "other cell"), display.List(silent, mostShown))
+	}
 }
 
 // printEmpty names the nodes that answered with no list, which is all that indications tell of nodes.

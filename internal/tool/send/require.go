@@ -5,6 +5,8 @@ import (
 	"fmt"
 
 	"github.com/pwsrelay/pwsrelay/internal/display"
+	"github.com/pwsrelay/pwsrelay/internal/onair"
+	"github.com/pwsrelay/pwsrelay/internal/operator/wire"
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
@@ -55,6 +57,15 @@ func (r Require) judge(t tally) error {
 		return fmt.Errorf("--require all: %s is %w by all nodes, as only a relay's HTTP API tells which were addressed: give it with --http, or use --require any", what, ErrUnconfirmed)
 	}
 	return fmt.Errorf("--require %s: %s was %w by any node", r, what, ErrUnconfirmed)
+}
+
+// judgeRepeat judges an alert that came before, and so sent nothing, by how its warning stands now.
+func (r Require) judgeRepeat(w wire.Warning, stop bool) error {
+	met := w.State == onair.OnAir && (r == RequireAny || len(w.NodeStates) == 0)
+	if r == "" || stop && w.State == onair.Ended || !stop && met {
+		return nil
+	}
+	return fmt.Errorf("--require %s: nothing more was sent, and %s is %w: %s", r, w.ID, ErrUnconfirmed, w.Summary)
 }
 
 // judgeIdle fails a CAP Cancel that found nothing to stop: its alert may be on air by another door.

@@ -6,7 +6,6 @@
 package send
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -86,10 +85,13 @@ func (r *report) send(ctx context.Context, a Alert) error {
 		key     ledgerKey
 		err     error
 	)
-	if a.CAP != nil {
+	switch {
+	case a.CAP != nil:
 		planned, old, key, err = r.planCAP(a)
-	} else {
-		planned, old, err = r.planText(ctx, a)
+	case a.Updates != "":
+		planned, old, err = r.planUpdate(ctx, a)
+	default:
+		planned, err = alert.Plan(a.Draft, a.Planning)
 	}
 	if err != nil {
 		return err
@@ -142,6 +144,7 @@ func (r *report) send(ctx context.Context, a Alert) error {
 		sent, r.stopCommands = append(sent, w.Warning.Ref), append(r.stopCommands, r.StopCommand(w.Warning.Ref, area, out.requests != nil))
 	}
 	if a.CAP != nil && len(sent) > 0 {
+		r.noteRepeat(ctx, key)
 		r.noteLedger(remember(key, sent))
 	} else if len(old) > 0 && len(sent) > 0 {
 		r.noteLedger(follow(old[0], sent))
@@ -150,64 +153,6 @@ func (r *report) send(ctx context.Context, a Alert) error {
 		r.findUnplanned(ctx, a.Planning.Cells)
 	}
 	return cmp.Or(err, r.Require.judgeIdle(len(writes)+len(stops)))
-}
-
-// planText plans a draft, and returns the warnings that it replaces.
-func (r *report) planText(ctx context.Context, a Alert) (_ alert.Result, old []pws.Ref, err error) {
-	if a.Updates != "" {
-		if old, err = r.inherit(ctx, &a); err != nil {
-			return alert.Result{}, nil, err
-		}
-	}
-	planned, err := alert.Plan(a.Draft, a.Planning)
-	return planned, old, err
-}
-
-// planCAP plans a CAP document, and returns the warnings that it updates or cancels.
-func (r *report) planCAP(a Alert) (_ alert.Result, old []pws.Ref, _ ledgerKey, _ error) {
-	doc, err := alert.ReadCAP(bytes.NewReader(a.CAP))
-	if err != nil {
-		return alert.Result{}, nil, ledgerKey{}, err
-	}
-	self := ledgerKey{doc.Key, a.CAPOptions.AsTest || doc.IsTest() || a.Draft.ID != nil && alert.IsTest(pws.Warning{Ref: pws.Ref{ID: *a.Draft.ID}})}
-	a.CAPOptions.Override = a.Draft
-	planned, err := alert.PlanCAP(doc, a.CAPOptions, a.Planning)
-	// An Update whose own end came first still ends what it references.
-	if _, cancelled := recall(self); cancelled && !a.CAPOptions.AsNew {
-		err = errors.New("this alert has been cancelled or updated since: give --now to send it all the same")
-	} else if err != nil && doc.Type == "Update" && len(planned.Ends) == 0 {
-		err = fmt.Errorf("%w; the alerts that it references are left as they are", err)
-	}
-	var ends []ledgerKey
-	for _, key := range planned.Ends {
-		if ends = append(ends, ledgerKey{key, true}); !self.test {
-			ends = append(ends, ledgerKey{key, false})
-		} else if refs, over := recall(ledgerKey{key, false}); len(refs) > 0 && !over {
-			planned.Notes = append(planned.Notes, "the real alert that this refers to stays on air, as a test cannot end it: see --live")
-		}
-	}
-	for _, key := range ends {
-		refs, _ := recall(key)
-		old = appendNew(old, refs...)
-	}
-	if !r.DryRun {
-		r.noteLedger(supersede(ends))
-	}
-	switch {
-	case err != nil && len(old) == 0:
-		return planned, nil, ledgerKey{}, err
-	case err != nil: // an Update that says that the danger has passed
-		planned.Warnings, planned.Notes = nil, append(planned.Notes, err.Error())
-	case len(ends) > 0 && len(old) == 0:
-		planned.Notes = append(planned.Notes, "nothing is stopped, as this user's cache has no warning that the file can end: use --via http for those of the relay's own CBC")
-	}
-	return planned, old, self, nil
-}
-
-func (r *report) noteLedger(err error) {
-	if err != nil {
-		r.note(fmt.Sprintf("a later Update or Cancel will not know of this alert: %v", err))
-	}
 }
 
 // carryOut sends the writes, and then the Stops unless a write failed: the old warning is better than none.
@@ -225,6 +170,10 @@ func (r *report) carryOut(ctx context.Context, writes, stops []order) (outcomes 
 	for _, orders := range [][]order{writes, stops} {
 		if slices.ContainsFunc(outcomes, func(o *outcome) bool { return o.err() != nil }) && len(orders) > 0 {
 			r.note("the old warning stays on air, as the new one was not accepted in full")
+			break
+		}
+		if len(orders) > 0 && slices.ContainsFunc(outcomes, func(o *outcome) bool { return o.tooLarge(ctx) }) {
+			r.note("the old warning stays on air, as the new one is too large for some nodes")
 			break
 		}
 		for _, o := range orders {

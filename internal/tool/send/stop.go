@@ -3,6 +3,7 @@ package send
 import (
 	"context"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/pwsrelay/pwsrelay/internal/alert"
@@ -37,10 +38,27 @@ func Stop(ctx context.Context, o Options, t Target) error {
 		}
 		t.IDs = []onair.WarningID{id}
 	}
+	stop := r.stop
 	if o.OwnCBC {
-		return r.finish(r.delete(ctx, t))
+		stop = r.delete
 	}
-	return r.finish(r.stop(ctx, t))
+	err := stop(ctx, t)
+	if !r.DryRun {
+		r.noteTranslations(ctx, t.IDs)
+	}
+	return r.finish(err)
+}
+
+// noteTranslations names the second languages of stopped warnings, if they run on.
+func (r *report) noteTranslations(ctx context.Context, stopped []onair.WarningID) {
+	running := sync.OnceValue(func() []wire.Warning { return r.stillRunning(ctx) })
+	for _, id := range stopped {
+		if ref, err := onair.ParseID(string(id)); err == nil {
+			if other, found := translationOf(ref, running()); found {
+				r.note("the translation " + string(other.ID) + " is a warning of its own, and has not been stopped")
+			}
+		}
+	}
 }
 
 func (r *report) stop(ctx context.Context, t Target) error {

@@ -14,56 +14,71 @@ import (
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
 )
 
-// inherit gives a draft the kind, the schedule and the area of the warning that it updates, where it has
-// none of its own, and returns the pairs to stop: that warning's, and its other language's.
-func (r *report) inherit(ctx context.Context, a *Alert) ([]pws.Ref, error) {
-	id, d := a.Updates, &a.Draft
-	ref, err := r.pairOf(ctx, id)
+// planUpdate plans a draft as an update, and returns the pairs to stop: the old warning's, and its
+// second language's. An update of the second language spares the first.
+func (r *report) planUpdate(ctx context.Context, a Alert) (_ alert.Result, pairs []pws.Ref, _ error) {
+	ref, err := r.pairOf(ctx, a.Updates)
 	if err != nil {
-		return nil, err
+		return alert.Result{}, nil, err
 	}
 	old, failure := wire.WarningDetail{}, errNoAPI
 	for _, api := range r.APIs {
-		if old, failure = api.Warning(ctx, id, 1); failure == nil {
+		if old, failure = api.Warning(ctx, a.Updates, 1); failure == nil {
 			break
 		}
 	}
+	if err := inherit(&a, ref, old, failure); err != nil {
+		return alert.Result{}, nil, err
+	}
+	planned, err := alert.Plan(a.Draft, a.Planning)
+	if old.State == onair.Ended {
+		planned.Notes = append(planned.Notes, fmt.Sprintf("The warning %s had already ended.", old.ID))
+	} else if err == nil {
+		err = planned.CheckUpdate(ref, old.Test || failure != nil && alert.IsTest(pws.Warning{Ref: ref}))
+	}
+	if pairs = []pws.Ref{ref}; failure == nil {
+		live, _ := r.warnings(ctx, false) // it has just answered
+		if other, ok := translationOf(ref, live); ok {
+			pairs = append(pairs, refOf(other))
+		}
+	}
+	return planned, pairs, err
+}
+
+// inherit gives a draft the kind, the schedule and the area of the warning that it updates, where it has
+// none of its own. failure is why that warning could not be looked up, if it could not.
+func inherit(a *Alert, ref pws.Ref, old wire.WarningDetail, failure error) error {
+	id, d := a.Updates, &a.Draft
 	switch c, unnamed := old.Content, d.ID == nil && d.Hazard == nil; {
 	case failure == nil && c != nil:
 		*d = d.Succeeding(alert.Previous{
 			ID: ref.ID, ETWS: c.ETWS, Language: c.Coding.Language, Period: c.Period, Count: c.Broadcasts, Began: old.Began, Expires: old.Expires,
 		}, time.Now())
 	case unnamed && alert.HasPrimary(ref.ID) && !d.NoPrimary:
-		return nil, fmt.Errorf("it cannot be looked up whether %s was a test: give the update its --etws", id)
+		return fmt.Errorf("it cannot be looked up whether %s was a test: give the update its --etws", id)
 	case unnamed:
 		d.ID = &ref.ID
 	}
-	pairs := []pws.Ref{ref}
-	// The old text must not stay on air in its second language. An update of that one spares the first.
-	if other, ok := alert.OtherLanguage(ref.ID); ok && other > ref.ID && failure == nil {
-		live, _ := r.warnings(ctx, false) // it has just answered
-		if slices.ContainsFunc(live, func(w wire.Warning) bool { return w.MessageID == other && w.Serial == ref.Serial }) {
-			pairs = append(pairs, pws.Ref{ID: other, Serial: ref.Serial})
-		}
-	}
 	if !d.Area.Everywhere() || len(d.Area.Shapes) > 0 && a.Planning.Cells != nil {
-		return pairs, nil
+		return nil
 	}
 	area, err := areaOf(old.Areas)
 	if err == nil && old.AreasDropped && (!area.Everywhere() || len(area.Kinds) > 0) {
 		// The update would go to a part of the area, while the old warning stops in all of it.
 		err = errors.New("took more requests than the relay lists")
 	}
-	if old.State == onair.OnAir && slices.ContainsFunc(old.Story, func(e wire.Event) bool { return e.Kind == string(onair.EventStop) }) {
-		err = errors.New("has been stopped in part")
+	if old.State != onair.Ended && slices.ContainsFunc(old.Story, func(e wire.Event) bool { return e.Kind == string(onair.EventStop) }) {
+		err = errors.New("has been stopped in whole or in part")
 	}
 	switch {
 	case failure != nil && len(d.Area.Kinds) > 0:
-		return pairs, nil
+		return nil
 	case failure != nil:
-		return nil, fmt.Errorf("the area of %s cannot be looked up (%w): give the update its own, or --rat lte,nr,ng-enb for everywhere", id, failure)
+		return fmt.Errorf("the area of %s cannot be looked up (%w): give the update its own, or --rat lte,nr,ng-enb for everywhere", id, failure)
 	case err != nil:
-		return nil, fmt.Errorf("the area of %s %w: give the update its own, with the flags of the first send", id, err)
+		return fmt.Errorf("the area of %s %w: give the update its own, with the flags of the first send", id, err)
+	case len(d.Area.Shapes) > 0 && len(area.Cells) > 0:
+		return fmt.Errorf("the new shapes may lie outside the cells of %s, and no plan says which they cover: give one with --cells, or add --tac or --cell", id)
 	case len(d.Area.Kinds) > 0:
 		area.Kinds = d.Area.Kinds
 	}
@@ -71,7 +86,7 @@ func (r *report) inherit(ctx context.Context, a *Alert) ([]pws.Ref, error) {
 		area.Shapes = old.Shapes
 	}
 	d.Area = area
-	return pairs, nil
+	return nil
 }
 
 // areaOf returns the one area that a warning's requests add up to.

@@ -154,6 +154,16 @@ func (o *outcome) poll(ctx context.Context) bool {
 	return true
 }
 
+// tooLarge reports whether a relay's API says that some node was not sent the order for its size.
+func (o *outcome) tooLarge(ctx context.Context) bool {
+	ctx, cancel := context.WithTimeout(ctx, lookTime)
+	defer cancel()
+	return slices.ContainsFunc(o.parts, func(p *part) bool {
+		requests, _ := p.find(ctx, o.order)
+		return slices.ContainsFunc(requests, func(r wire.Progress) bool { return r.Count(relay.TooLarge) > 0 })
+	})
+}
+
 func (p *part) find(ctx context.Context, o order) ([]wire.Progress, bool) {
 	if p.api == nil || p.sent > mostFollowed && !o.stops() {
 		return nil, false
