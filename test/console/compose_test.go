@@ -194,6 +194,56 @@ func TestADroppedCAPFileOnAPhone(t *testing.T) {
 	l.reads(".view-head", "Test")
 }
 
+func TestPicksReplaceTheAreaOfACAPFile(t *testing.T) {
+	l := start(t, sending)
+	nodes := l.gnbs(2)
+	l.openWithToken()
+	l.click("#new")
+	l.holds(`$("#cap")`)
+	l.do(chromedp.SetUploadFiles("#cap", []string{file(t, "storm.xml", capAlert)}))
+	l.click("#cap-now")
+	l.reads("#forecast .bad", "plan")
+	l.click("#scope-pick")
+	l.reads("#forecast", "Pick a tracking area or cell.")
+	l.click(".chip", "001-01/2")
+	l.reads("#forecast", "1 node")
+	l.click("#send")
+	l.broadcasts(l.shown(), nodes, ".x")
+}
+
+func TestAnUpdateKeepsTheEndAndKnowsOfAStop(t *testing.T) {
+	l := start(t, sending)
+	nodes := l.gnbs(1)
+	l.openWithToken()
+	l.click("#new")
+	l.fill("#text-0", "Flood")
+	l.click("#scope-all")
+	l.tabTo("#expires")
+	l.press("24")
+	l.reads("#forecast", "1 node")
+	l.click("#send")
+	first := l.shown()
+	l.broadcasts(first, nodes, "x")
+	const lastsADay = `fetch("api/v1/warnings").then((r) => r.json()).then(({warnings}) =>
+		window.hours = warnings.map((w) => Math.round((new Date(w.expires_at) - Date.now()) / 36e5)).join()) && window.hours === "24"`
+	l.holds(lastsADay)
+
+	l.click("#update")
+	l.fill("#text-0", "The water is rising")
+	l.reads("#send", "Send the update")
+	l.click("#send")
+	l.broadcasts(first, nodes, ".")
+	l.reads("#story", "The old warning")
+	l.run(`window.hours = ""`)
+	l.holds(lastsADay)
+
+	second := l.shown()
+	l.click("#update")
+	l.reads("#send", "Send the update")
+	l.stop(second)
+	l.reads("main", "That warning has ended")
+}
+
 func TestSendingAgainAfterALostAnswerSendsNothingMore(t *testing.T) {
 	l := start(t, sending)
 	nodes := l.gnbs(1)

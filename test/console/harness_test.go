@@ -231,6 +231,7 @@ func (l *lab) fill(selector, text string) {
 	l.run("$(%q).select()", selector)
 	_, err := chromedp.Call(l.tab, input.InsertText, input.InsertTextParams{Text: text})
 	testbed.Must(l.t, err)
+	l.drawn()
 }
 
 func (l *lab) press(keys ...string) {

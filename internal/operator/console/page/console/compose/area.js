@@ -8,7 +8,7 @@ import { metresBetween } from "../map/camera.js";
 import { mapPanel, readPlan, readStates } from "../map/panel.js";
 import { button, card, choose, chosen, filterBox, note, paging, unbroken } from "../parts.js";
 import { readAreas } from "../views/where.js";
-import { pickedIds } from "./draft.js";
+import { pickedIds, scopeOf } from "./draft.js";
 
 /** @import { Reading } from "../data.js" */
 /** @import { Tool } from "../map/map.js" */
@@ -26,7 +26,7 @@ function finish(draft, shape) {
 
 /** @param {Draft} draft @returns {Tool | undefined} */
 function toolOf(draft) {
-  if (draft.cap || draft.scope !== "map" || !draft.tool) return undefined;
+  if (scopeOf(draft) !== "map" || !draft.tool) return undefined;
   const round = draft.tool === "circle";
   return {
     points: draft.sketch,
@@ -102,9 +102,11 @@ function picking(draft) {
   const { limit, more } = paging("places", 12);
   const { results, total } = candidates(limit);
   const isPicked = (/** @type {Wire.Match} */ m) => draft.picked.some((p) => p.id === m.id);
-  const offered = [...results, ...draft.picked.filter((p) => !results.some((m) => m.id === p.id))];
+  const offered = [...results, ...draft.picked.filter((p) => !results.some((m) => m.id === p.id))].filter(
+    (m) => !draft.cap || m.kind !== "node",
+  );
   return [
-    filterBox("place", "Find tracking areas, or nodes, or cells"),
+    filterBox("place", draft.cap ? "Find tracking areas, or cells" : "Find tracking areas, or nodes, or cells"),
     h(
       "div",
       { id: "places", class: "tools" },
@@ -142,14 +144,15 @@ function reached(plan, planned) {
 /** @param {Draft} draft @param {Wire.Warning[]} planned */
 function map(draft, planned) {
   const plan = readPlan();
-  const own = !draft.cap && draft.scope !== "keep";
-  const picks = own && draft.scope === "pick";
+  const scope = scopeOf(draft);
+  const own = scope !== "keep";
+  const picks = scope === "pick";
   return mapPanel(plan, {
     subject: `draft ${draft.replaces} ${draft.cap?.serial} ${!own && planned.length > 0}`,
     rest: planned.length ? "Not reached" : "Cells",
     frame: own ? "all" : "lit",
     states: reached(plan.data, planned),
-    shapes: own && draft.scope === "map" ? draft.shapes : planned.flatMap((w) => w.shapes ?? []),
+    shapes: scope === "map" ? draft.shapes : planned.flatMap((w) => w.shapes ?? []),
     marked: picks ? pickedIds(draft, "cell") : [],
     onCell: picks ? (id) => toggle(draft, { kind: "cell", id, label: plan.data?.find(id)?.name || id }) : undefined,
     tool: toolOf(draft),
@@ -161,39 +164,38 @@ export function areaCard(draft, status, planned) {
   /** @param {Scope} scope @param {string} words */
   const tab = (scope, words) =>
     button(
-      { id: `scope-${scope}`, "aria-pressed": String(draft.scope === scope) },
+      { id: `scope-${scope}`, "aria-pressed": String(scopeOf(draft) === scope) },
       () => {
-        draft.scope = scope;
+        if (draft.cap) draft.cap.picks = scope === "pick";
+        else draft.scope = scope;
         choose("place", "");
       },
       words,
     );
   const [first] = planned;
+  const scope = scopeOf(draft);
   const items = (first?.cell_ids?.length ? first.cell_ids : first?.node_ids) ?? [];
   return card(
     "area",
     "Where it goes",
-    !draft.cap &&
-      h(
-        "div",
-        { class: "segments", role: "group", "aria-label": "How the area is given" },
-        draft.replaces && tab("keep", "As before"),
-        status.map.cells > 0 && tab("map", "Draw"),
-        tab("pick", "Pick"),
-        !draft.replaces && tab("all", "Whole network"),
-      ),
+    h(
+      "div",
+      { class: "segments", role: "group", "aria-label": "How the area is given" },
+      (draft.cap || draft.replaces) && tab("keep", draft.cap ? "As the file says" : "As before"),
+      !draft.cap && status.map.cells > 0 && tab("map", "Draw"),
+      tab("pick", "Pick"),
+      !draft.cap && !draft.replaces && tab("all", "Whole network"),
+    ),
     h(
       "div",
       { class: "stack" },
-      !draft.cap && [
-        draft.scope === "map" && drawing(draft),
-        draft.scope === "pick" && picking(draft),
-        draft.scope === "pick" &&
-          status.map.cells > 0 &&
-          note("Cells can be picked on the map too. The plan has no tracking areas, so an area lights every cell of its nodes."),
-        draft.scope === "all" && note("Every cell of every node, also of those that connect later."),
-        draft.scope === "keep" && note("The area of the warning that it replaces."),
-      ],
+      scope === "map" && drawing(draft),
+      scope === "pick" && picking(draft),
+      scope === "pick" &&
+        status.map.cells > 0 &&
+        note("Cells can be picked on the map too. The plan has no tracking areas, so an area lights every cell of its nodes."),
+      scope === "all" && note("Every cell of every node, also of those that connect later."),
+      scope === "keep" && !draft.cap && note("The area of the warning that it replaces."),
       status.map.cells
         ? h("div", {}, map(draft, planned))
         : items.length > 0 && note("It would reach ", unbroken(some({ count: items.length, items }, 12)), "."),

@@ -91,7 +91,7 @@ let files = 0;
 
 /** @param {Draft} draft @param {File | undefined} file */
 export function takeFile(draft, file) {
-  if (file) draft.cap = { file, serial: ++files, test: true, now: false };
+  if (file) draft.cap = { file, serial: ++files, test: true, now: false, picks: false };
 }
 
 /** @param {Draft} draft */
@@ -135,7 +135,7 @@ function capCard(draft, cap, { sending }) {
       h("p", { class: "file" }, icon("file"), h("b", {}, h("bdi", {}, cap.file.name))),
       option("test", "Use a test identifier in place of the file's", !sending.live),
       option("now", "Take it as just issued, even if it has expired", false),
-      note("The text, the languages, the kind, the area and the expiry all come from the file."),
+      note(`The text, the languages, the kind${cap.picks ? "" : ", the area"} and the expiry all come from the file.`),
     ),
   );
 }
@@ -175,6 +175,7 @@ export function messageCard(draft, status) {
           h(
             "select",
             { id: "expires", ...bound(draft, "expires") },
+            draft.replaces && h("option", { value: "" }, "As before, at least 1 hour"),
             Object.entries(LIFETIMES).map(([value, words]) => h("option", { value }, words)),
           ),
         ),

@@ -52,10 +52,10 @@ async function dryRun(s, question) {
 /**
  * Returns the newest dry run, and starts another if the draft or the network has changed. One runs at
  * a time, so that nodes which keep coming and going cannot outrun them.
- * @param {Submission | undefined} s @param {Wire.Status} status
+ * @param {Submission | undefined} s @param {Wire.Status} status @param {Wire.Warning} [old] the warning that it updates
  */
-export function rehearse(s, { run, revisions, sending }) {
-  const question = s ? [s.stamp, run, revisions.nodes, revisions.cells, sending.live, link.fault].join(" ") : "";
+export function rehearse(s, { run, revisions, sending }, old) {
+  const question = s ? [s.stamp, old?.state, old?.stopping, run, revisions.nodes, revisions.cells, sending.live, link.fault].join(" ") : "";
   if (question === asked || (s && running)) return rehearsal;
   asked = question;
   clearTimeout(timer);
@@ -160,6 +160,7 @@ export function sendPanel(draft, s, lack, r) {
   const real = r.sent?.warnings.find((w) => !w.test);
   const go = s && sent && !attempt.busy && !link.fault && (() => (real ? confirmReal(real, () => send(draft, s)) : send(draft, s)));
   let words = real ? "Send a real alert…" : draft.replaces ? "Send the update" : "Send the test";
+  if (!real && draft.replaces && !r.sent?.stopped?.length) words = "Send as a new warning";
   if (r.sent && !r.sent.warnings.length) words = "Send the cancellation";
   else if (!r.sent) words = "Send";
   return h(

@@ -26,12 +26,12 @@ function dropTarget(draft) {
   return { ondragover: dragged, ondrop: dragged };
 }
 
-/** @param {Draft} draft @param {Wire.Status} status */
-function composer(draft, status) {
+/** @param {Draft} draft @param {Wire.Status} status @param {Wire.Warning} [old] */
+function composer(draft, status, old) {
   const kind = settings()?.identifiers.find((i) => i.id === draft.messageId);
   const lack = lacks(draft, kind?.family === "etws");
   const submission = lack ? undefined : submissionOf(draft);
-  const rehearsal = rehearse(submission, status);
+  const rehearsal = rehearse(submission, status, old);
   const planned = rehearsal.sent?.warnings ?? [];
   // The preview follows the keys at once, and then shows what the relay made of them.
   const messages =
@@ -53,7 +53,10 @@ function updater(id, status) {
   const reading = read(`old ${id}`, api(`warnings/${encodeURIComponent(id)}`, { limit: 1 }), "warnings");
   const olds = reading.data && bothLanguages(reading.data);
   if (!olds) return absent(reading, "This warning is not known", `The relay has no warning ${id} to update.`);
-  return [reading.data?.state === "ended" && callout("maybe", "That warning has ended."), composer(draftFor(status, ...olds), status)];
+  return [
+    reading.data?.state === "ended" && callout("maybe", "That warning has ended, or has been updated. This would go out as a new one."),
+    composer(draftFor(status, ...olds), status, reading.data),
+  ];
 }
 
 /** @param {string} id of the warning to update, or "" @param {Wire.Status} status */

@@ -7,6 +7,8 @@ const EARTH_RADIUS = 6371008.8;
 const RADIANS = Math.PI / 180;
 const POLAR_LIMIT = 85;
 const SCALES = { least: 256, most: 2 ** 27 };
+/** How far the zoom buttons reach into the map. */
+const BUTTONS_PX = 56;
 
 /**
  * Returns a point's place in the world. Of the world's copies side by side it takes the one nearest
@@ -103,7 +105,8 @@ export class Camera {
     if (b.left > b.right) return;
     this.x = (b.left + b.right) / 2;
     this.y = (b.top + b.bottom) / 2;
-    const scale = 0.92 * Math.min(this.width / (b.right - b.left), this.height / (b.bottom - b.top));
+    const clear = Math.max(this.width / 2, this.width - 2 * BUTTONS_PX);
+    const scale = Math.min(Math.min(0.92 * this.width, clear) / (b.right - b.left), (0.92 * this.height) / (b.bottom - b.top));
     this.scale = Math.max(SCALES.least, Math.min(SCALES.most / 4, scale));
   }
 }

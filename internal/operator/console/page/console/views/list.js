@@ -26,6 +26,7 @@ function headline(status) {
       { class: "lead" },
       dotted(
         onAir && maybe && `${number(maybe)} more may be`,
+        !onAir && !maybe && "As far as this relay knows",
         waiting && `${number(waiting)} waiting`,
         nodeTotal(status) ? `${count(nodeTotal(status), "node")} connected` : "No node is connected",
       ),

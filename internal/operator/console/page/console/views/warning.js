@@ -35,6 +35,8 @@ import { whereCard } from "./where.js";
 const EVENTS = {
   write: { icon: "send", tone: "air" },
   update: { icon: "edit", tone: "air" },
+  updates: { icon: "edit", tone: "air" },
+  "updated-by": { icon: "edit", tone: "off" },
   reload: { icon: "send", tone: "air" },
   "catch-up": { icon: "send", tone: "air" },
   restart: { icon: "restart", tone: "maybe" },
@@ -58,7 +60,7 @@ function sentence({ summary, node, name }) {
 const event = (e) =>
   h(
     "li",
-    { key: `${e.at} ${e.kind}` },
+    { key: `${e.at} ${e.kind} ${e.warning_id}` },
     disc(EVENTS[e.kind] ?? LOOKS.quiet),
     h(
       "div",
@@ -69,6 +71,7 @@ const event = (e) =>
         { class: "links" },
         h("time", {}, clock(e.at)),
         e.request && h("a", { href: href("requests", e.request) }, `Request ${requestNumber(e.request)}`),
+        e.warning_id && h("a", { href: href("warnings", e.warning_id) }, e.kind === "updates" ? "The old warning" : "The update"),
       ),
     ),
   );
