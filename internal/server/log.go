@@ -106,7 +106,10 @@ func logRequest(log *zap.Logger, r relay.Record) {
 	case req.Test:
 		log.Info("test write accepted, and sent to no node", fields...)
 	case r.Resent:
-		log.Info(verb(r)+" sent to a late node", append(fields, zap.Uint64("original", uint64(r.CatchUpOf)), zap.Int("nodes", r.Targets))...)
+		if r.CatchUpOf != 0 { // a Stop from the state file has no request in this run
+			fields = append(fields, zap.Uint64("original", uint64(r.CatchUpOf)))
+		}
+		log.Info(verb(r)+" sent to a late node", append(fields, zap.Int("nodes", r.Targets))...)
 	default:
 		log.Info(verb(r)+" accepted", append(fields, zap.Int("nodes", r.Targets))...)
 	}
