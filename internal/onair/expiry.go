@@ -1,6 +1,7 @@
 package onair
 
 import (
+	"slices"
 	"time"
 
 	"github.com/pwsrelay/pwsrelay/pkg/pws"
@@ -34,6 +35,19 @@ func (t *Table) expire(w *warning) {
 	for _, o := range w.offers {
 		w.wake = min(w.wake, o.until)
 	}
+	switch {
+	case w.expires == 0:
+	case w.expires <= t.now:
+		w.expires, t.overdue = 0, append(t.overdue, w.id)
+		t.touch(w)
+	default:
+		w.wake = min(w.wake, w.expires)
+	}
+	// The Stop at expiry goes out even where the count runs out with it, as the write may have reached
+	// its node late. So the claims wait for TakeOverdue.
+	if slices.Contains(t.overdue, w.id) {
+		return
+	}
 	// Each node may have its own time. An entry of many is gone through less often.
 	pause := t.now.add(time.Duration(len(w.nodes)/256) * 2 * time.Millisecond)
 	for _, n := range w.nodes {
@@ -50,14 +64,6 @@ func (t *Table) expire(w *warning) {
 	}
 	if w.state == Ended && t.mayRevive(w) {
 		w.wake = min(w.wake, w.endedAt.add(graceTime))
-	}
-	switch {
-	case w.expires == 0:
-	case w.expires <= t.now:
-		w.expires, t.overdue = 0, append(t.overdue, w.id)
-		t.touch(w)
-	default:
-		w.wake = min(w.wake, w.expires)
 	}
 }
 
@@ -91,10 +97,15 @@ func (t *Table) time(i Instant) time.Time {
 	return t.epoch.Add(time.Duration(i - Instant(t.epoch.UnixNano())))
 }
 
-// TakeOverdue returns the live warnings whose time to be stopped has come, each once.
+// TakeOverdue returns the live warnings whose time to be stopped has come, each once. What else
+// is due in them waits for the next Advance.
 func (t *Table) TakeOverdue() (due []Summary) {
 	for _, id := range t.overdue {
-		if w := t.find(id); w != nil && w.state != Ended {
+		w := t.find(id)
+		if w == nil {
+			continue
+		}
+		if t.wakeAt(w, t.now); w.state != Ended {
 			due = append(due, w.summary())
 		}
 	}

@@ -16,9 +16,6 @@ const (
 	keptVersions, keptAreas = 16, 256
 	// maxUnstopped is how many requests of one warning a Stop can name as ended.
 	maxUnstopped = 4096
-	// A count that runs out with the warning's expiry is taken to last stopLead longer, so that the
-	// Stop goes out all the same: the write may have reached its node late.
-	stopLead = time.Second
 )
 
 // Forever is the air time of a warning that runs until it is stopped.
@@ -195,11 +192,8 @@ func (t *Table) Sent(s *Site, request RequestID, wr Write) {
 	if v.parts == content {
 		// A primary notification has no length that the core knows.
 		c.latest = t.now.add(AirTime(v.warning))
-		w.runsOut.include(t.now, c.latest.add(-Period(v.warning)), c.latest)
-		if w.expires != 0 && w.expires <= c.latest {
-			c.latest = max(c.latest, w.expires.add(stopLead))
-		}
 		c.soonest = c.latest
+		w.runsOut.include(t.now, c.latest.add(-Period(v.warning)), c.latest)
 	}
 	area := c.asked()
 	switch own, meets := n.narrow(area); {

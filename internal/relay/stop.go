@@ -113,6 +113,7 @@ func (r *Relay) stopOverdue() {
 		req.Encode(r.opts.Encode)
 		r.perform(r.route(req))
 	}
+	r.table.Advance(r.now) // the counts that ran out with them
 }
 
 // keepEarly keeps a Stop for the warnings that a slow disk has yet to bring.
