@@ -14,6 +14,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ishidawataru/sctp"
 	"golang.org/x/sys/unix"
 )
 
@@ -179,6 +180,15 @@ func TestSCTPRestartOfARestingAssociation(t *testing.T) {
 	r.expect(t, message(1, 10))
 }
 
+// awaitFirstPiece waits until the next read of c would find data. A notification does not count.
+func awaitFirstPiece(t *testing.T, c *Conn) {
+	t.Helper()
+	eventually(t, "the first piece has come", func() bool {
+		n, _, flags, _, _ := unix.Recvmsg(fdOf(c), make([]byte, 1), nil, unix.MSG_PEEK|unix.MSG_DONTWAIT)
+		return n > 0 && flags&sctp.MSG_NOTIFICATION == 0
+	})
+}
+
 // A peer that restarts at this point looks the same, as Linux holds the news back.
 func TestSCTPPeerThatStopsInTheMiddleOfAMessage(t *testing.T) {
 	needSCTP(t)
@@ -193,10 +203,7 @@ func TestSCTPPeerThatStopsInTheMiddleOfAMessage(t *testing.T) {
 
 	link.deadPeer = time.Second // the kernel's own check keeps its 30 s
 	must(t, client.Send(large))
-	eventually(t, "the first piece has come", func() bool {
-		n, _, _ := unix.Recvfrom(fdOf(server), make([]byte, 1), unix.MSG_PEEK|unix.MSG_DONTWAIT)
-		return n > 0
-	})
+	awaitFirstPiece(t, server)
 	lose(t, fdOf(server), dropAll)
 	if err := ending(server); !errors.Is(err, ErrUnreachable) || !strings.Contains(err.Error(), "the rest of a message") {
 		t.Fatal(err)

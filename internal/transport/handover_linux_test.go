@@ -189,11 +189,9 @@ func TestHandOverKeepsAHalfReadMessage(t *testing.T) {
 		m := message(1, min(peer.MaxMessage(), 1<<20))
 		var rest func()
 		if e.opts.Kind == SCTP {
-			must(t, peer.Send(m)) // above the receive window, so it comes in pieces
-			eventually(t, "the first piece has come", func() bool {
-				n, _, _ := unix.Recvfrom(fdOf(ours), make([]byte, 1), unix.MSG_PEEK|unix.MSG_DONTWAIT)
-				return n > 0
-			})
+			exchange(t, peer, ours) // which reads past the notification that the association is up
+			must(t, peer.Send(m))   // above the receive window, so it comes in pieces
+			awaitFirstPiece(t, ours)
 			rest = lose(t, fdOf(ours), dropAll)
 		} else {
 			var header [headerSize]byte
